@@ -1,0 +1,40 @@
+"""Gymnasium tasks. Importing this registers their ids, and loads neither torch nor a plotting library."""
+
+from typing import TYPE_CHECKING, Any
+
+import gymnasium
+
+from asteroid_landing.envs.briefing import Briefing, Navigation
+from asteroid_landing.envs.registry import NAMESPACE, TASKS, make_task
+from asteroid_landing.envs.task import Transition
+
+if TYPE_CHECKING:
+    from stable_baselines3.common.vec_env import VecEnv
+
+__all__ = ["Briefing", "Navigation", "Transition", "make_sb3_env"]
+
+for _name in TASKS:
+    gymnasium.register(
+        f"{NAMESPACE}/{_name}",
+        entry_point="asteroid_landing.envs.single:AsteroidEnv",
+        vector_entry_point="asteroid_landing.envs.vector:AsteroidVectorEnv",
+        kwargs={"task": _name},
+    )
+
+
+def make_sb3_env(
+    task: str = "Landing-v0",
+    num_envs: int = 1,
+    *,
+    seed: int | None = None,
+    device: str = "auto",
+    render_mode: str | None = None,
+    **options: Any,
+) -> "VecEnv":
+    """A Stable-Baselines3 `VecEnv` of `num_envs` rows in one simulator. The options are those of `gym.make`."""
+    from asteroid_landing.envs.sb3 import AsteroidVecEnv
+
+    env = AsteroidVecEnv(make_task(task, **options).resolve(), num_envs, device, render_mode)
+    if seed is not None:
+        env.seed(seed)
+    return env

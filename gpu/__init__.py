@@ -1,0 +1,1 @@
+"""Warp kernels and their launch on CUDA or CPU threads. Internal: nothing here is a public name."""

@@ -1,0 +1,38 @@
+"""Counter-based random numbers: a draw depends on its key alone, never on the batch, the thread or earlier draws."""
+
+import warp as wp
+from warp import float64, uint64
+
+wp.set_module_options({"enable_backward": False})
+
+
+@wp.func_native("""
+unsigned long long z = key + (index + 1ULL) * 0x9E3779B97F4A7C15ULL;
+z = (z ^ (z >> 30)) * 0xBF58476D1CE4E5B9ULL;
+z = (z ^ (z >> 27)) * 0x94D049BB133111EBULL;
+return z ^ (z >> 31);
+""")
+def derive(key: uint64, index: uint64) -> uint64:
+    """Output number `index` of SplitMix64 (Steele, Lea and Flood, 2014) seeded with `key`."""
+    ...
+
+
+@wp.func
+def uniform(key: uint64, index: int) -> float64:
+    """In (0, 1)."""
+    return (float64(derive(key, uint64(index)) >> uint64(12)) + float64(0.5)) / float64(4503599627370496.0)
+
+
+@wp.func
+def uniform_in_box(key: uint64, index: int, low: wp.vec3d, high: wp.vec3d) -> wp.vec3d:
+    """Uses three indices."""
+    return low + wp.cw_mul(high - low, wp.vec3d(uniform(key, index), uniform(key, index + 1), uniform(key, index + 2)))
+
+
+@wp.func
+def uniform_in_ball(key: uint64, index: int) -> wp.vec3d:
+    """In the unit ball. Uses three indices."""
+    z = float64(2.0) * uniform(key, index) - float64(1.0)
+    longitude = float64(6.283185307179586) * uniform(key, index + 1)
+    ring = wp.sqrt(float64(1.0) - z * z)
+    return wp.vec3d(ring * wp.cos(longitude), ring * wp.sin(longitude), z) * wp.cbrt(uniform(key, index + 2))

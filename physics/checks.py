@@ -1,0 +1,63 @@
+"""Checks of user input that name what is wrong."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+
+def positive(name: str, value: Any, *, or_zero: bool = False) -> float:
+    """`value` as a finite float above zero."""
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not is_number or not math.isfinite(value) or value < 0 or (value == 0 and not or_zero):
+        raise ValueError(f"{name} must be a finite number {'of zero or more' if or_zero else 'above zero'}, not {value!r}")
+    return float(value)
+
+
+def whole(name: str, value: Any, low: int = 1, high: int | None = None) -> int:
+    """`value` as an int from `low` to `high`."""
+    is_whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
+    if not is_whole or value < low or (high is not None and value > high):
+        bounds = f"of at least {low}" if high is None else f"from {low} to {high:,}"
+        raise ValueError(f"{name} must be a whole number {bounds}, not {value!r}")
+    return int(value)
+
+
+def vector(name: str, value: Any) -> np.ndarray:
+    """`value` as three finite floats."""
+    try:
+        array = np.array(value, dtype=np.float64)
+    except (TypeError, ValueError):
+        array = np.empty(0)
+    if array.shape != (3,) or not np.isfinite(array).all():
+        raise ValueError(f"{name} must be three finite numbers, not {value!r}")
+    return array
+
+
+def points(value: Any) -> np.ndarray:
+    """`value`, of shape (..., 3), as finite float64."""
+    array = np.asarray(value, dtype=np.float64)
+    if array.shape[-1:] != (3,):
+        raise ValueError(f"points must have shape (N, 3), not {array.shape}")
+    if not np.isfinite(array).all():
+        raise ValueError("points must be finite, but some are NaN or infinite")
+    return array
+
+
+def one_of(what: str, name: Any, known: Iterable[str]) -> str:
+    """`name`, if it is among the `known` ones."""
+    known = list(known)
+    if not isinstance(name, str) or name not in known:
+        raise ValueError(unknown(what, name, known))
+    return name
+
+
+def unknown(what: str, name: Any, known: Iterable[str]) -> str:
+    """The message for a name that is not among the `known` ones."""
+    known = list(known)
+    close = difflib.get_close_matches(str(name).lower(), known, n=1)
+    hint = f" (did you mean {close[0]!r}?)" if close else ""
+    return f"unknown {what} {name!r}{hint}; choose from {', '.join(known)}"

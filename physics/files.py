@@ -1,0 +1,60 @@
+"""Where the cache lies, and writing a file so that a failure leaves the old one whole."""
+
+import contextlib
+import os
+import uuid
+import zipfile
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+import platformdirs
+
+
+def cache_folder() -> Path:
+    """ASTEROID_LANDING_CACHE, or else the user's cache folder. It need not exist yet."""
+    return Path(os.environ.get("ASTEROID_LANDING_CACHE") or platformdirs.user_cache_dir("asteroid-landing")).expanduser()
+
+
+@contextlib.contextmanager
+def atomic_write(path: Path) -> Iterator[BinaryIO]:
+    """Open a scratch file that replaces `path` once it is complete."""
+    scratch = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.part")
+    try:
+        with scratch.open("xb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        scratch.replace(path)
+    except OSError as error:
+        raise OSError(error.errno, f"cannot write {path}: {error.strerror or error}") from error
+    finally:
+        with contextlib.suppress(OSError):
+            scratch.unlink()
+
+
+def write_text(path: Path, text: str) -> None:
+    """Write UTF-8 text atomically."""
+    with atomic_write(path) as file:
+        file.write(text.encode("utf-8"))
+
+
+def write_arrays(path: Path, arrays: Mapping[str, np.ndarray]) -> None:
+    """Write an .npz file atomically."""
+    with atomic_write(path) as file:
+        np.savez(file, allow_pickle=False, **arrays)
+
+
+def read_arrays(path: Path) -> dict[str, np.ndarray]:
+    """Read an .npz file, checking its checksums and executing nothing. A damaged file is a ValueError."""
+    with path.open("rb") as file:
+        try:
+            with zipfile.ZipFile(file) as archive:
+                if archive.testzip() is not None:
+                    raise ValueError("a checksum is wrong")
+            file.seek(0)
+            with np.load(file, allow_pickle=False) as arrays:
+                return dict(arrays)
+        except Exception as error:  # zipfile and NumPy raise a dozen kinds, depending on where the damage lies
+            raise ValueError(f"{path} is damaged or truncated ({error})") from error

@@ -1,0 +1,1 @@
+"""Gravity models behind one interface."""

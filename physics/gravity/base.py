@@ -1,0 +1,68 @@
+"""The interface of every gravity model."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+import warp as wp
+
+from asteroid_landing.gpu.device import resolve_device, upload
+from asteroid_landing.gpu.field import Field, gradient_per_thread, gravity_per_thread
+from asteroid_landing.gpu.launch import run_once
+from asteroid_landing.physics import checks
+
+
+class GravityField(ABC):
+    """A body's gravity in its own frame. U is positive, a = grad U points at the body, and T = grad a.
+
+    Points are (N, 3) in m; any other shape (..., 3) works too.
+    """
+
+    mu: float
+    """G times the mass, m^3/s^2."""
+
+    points_per_thread = 1024
+    """The fewest evaluations that are worth waking a CPU thread for."""
+
+    def __init__(self, mu: float, device: str) -> None:
+        self.mu = mu
+        self.device = device
+        resolve_device(device)
+        self._described: dict[str, Field] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_described": {}}  # Warp arrays cannot be pickled, and are made again on demand
+
+    def potential(self, points: Any) -> np.ndarray:
+        """U, (N,) in m^2/s^2."""
+        return self._evaluate(points, gradient=False)[..., 3].copy()
+
+    def acceleration(self, points: Any) -> np.ndarray:
+        """a, (N, 3) in m/s^2."""
+        return self._evaluate(points, gradient=False)[..., :3].copy()
+
+    def gradient(self, points: Any) -> np.ndarray:
+        """T, (N, 3, 3) in 1/s^2."""
+        return self._evaluate(points, gradient=True)
+
+    def on_device(self, device: wp.Device) -> Field:
+        """This field as kernels read it."""
+        if device.alias not in self._described:
+            self._described[device.alias] = self._describe(device)
+        return self._described[device.alias]
+
+    @abstractmethod
+    def _describe(self, device: wp.Device) -> Field: ...
+
+    def _evaluate(self, points: Any, gradient: bool) -> np.ndarray:
+        points = checks.points(points)
+        device = resolve_device(self.device)
+        flat = upload(points.reshape(-1, 3), wp.vec3d, device)
+        values = wp.empty(len(flat), dtype=wp.mat33d if gradient else wp.vec4d, device=device)
+        self._launch(flat, values, gradient)
+        return values.numpy().reshape(*points.shape[:-1], *((3, 3) if gradient else (4,)))
+
+    def _launch(self, points: wp.array, values: wp.array, gradient: bool) -> None:
+        kernel = gradient_per_thread if gradient else gravity_per_thread
+        arguments = [self.on_device(points.device), points, values]
+        run_once(kernel, arguments, len(points), points.device, grain=self.points_per_thread)

@@ -1,0 +1,47 @@
+"""Polyhedron gravity at a cost that hardly depends on the size of the mesh."""
+
+from functools import cached_property
+from typing import Any
+
+import warp as wp
+
+from asteroid_landing.gpu.device import upload
+from asteroid_landing.gpu.field import OCTREE, Field
+from asteroid_landing.gpu.octree import Octree
+from asteroid_landing.physics.gravity.octree_build import REACH, Tree
+from asteroid_landing.physics.gravity.octree_cache import cached_tree
+from asteroid_landing.physics.gravity.polyhedron import MeshField
+
+
+class FastGravity(MeshField):
+    """The field of a uniform polyhedron, with the acceleration within 1e-4 of exact right down to the surface.
+
+    Each cell of an octree sums its few near faces exactly and takes the rest from a polynomial. The tree is built at
+    first use and cached on disk; one tree serves every density.
+
+    Args:
+        density: kg/m^3.
+        device: "auto", "cpu", "cuda" or "cuda:N".
+    """
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in super().__getstate__().items() if name != "_tree"}
+
+    @cached_property
+    def _tree(self) -> Tree:
+        return cached_tree(self.shape)
+
+    def _describe(self, device: wp.Device) -> Field:
+        tree = Octree()
+        tree.half_width = REACH * self.shape.radius
+        tree.nodes = upload(self._tree.nodes, wp.int32, device)
+        tree.coefficients = upload(self._tree.coefficients, wp.vec4f, device)
+        tree.near_begin = upload(self._tree.near_begin, wp.int32, device)
+        tree.near = upload(self._tree.near, wp.int32, device)
+
+        corners = self.shape.corners[self._tree.face_order] - self.shape.centre
+        field = self._describe_mesh(corners, self._tree.series, device)
+        field.kind = OCTREE
+        field.reach = tree.half_width
+        field.tree = tree
+        return field

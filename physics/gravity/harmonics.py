@@ -1,0 +1,76 @@
+"""Solid harmonics, and the exterior series of a uniform mesh.
+
+Coefficients are unnormalised, without the Condon-Shortley sign, and held as one complex array C + iS [degree, order].
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import warp as wp
+
+from asteroid_landing.gpu.series import Series
+from asteroid_landing.physics.shapes.shape import Shape, cone_volumes
+
+
+def solid_harmonics(points: np.ndarray, degree: int) -> Iterator[tuple[int, int, np.ndarray, np.ndarray]]:
+    """Yield (n, m, Q, (x + iy)^m) at points (N, 3), by order and then degree.
+
+    The product of the last two is the regular solid harmonic r^n P_nm exp(i m longitude), over (2m - 1)!!.
+    """
+    x, y, z = np.ascontiguousarray(points.T)
+    radius_squared = x * x + y * y + z * z
+    sectoral = np.ones(len(points), dtype=complex)
+    for m in range(degree + 1):
+        before, legendre = np.zeros(len(points)), np.ones(len(points))
+        for n in range(m, degree + 1):
+            yield n, m, legendre, sectoral
+            before, legendre = legendre, ((2 * n + 1) * z * legendre - (n + m) * radius_squared * before) / (n + 1 - m)
+        sectoral = sectoral * (x + 1j * y)
+
+
+def mesh_coefficients(shape: Shape, degree: int, radius: float, centre: np.ndarray) -> np.ndarray:
+    """C + iS of a uniform mesh about `centre`, for the reference `radius` (Werner, 1997).
+
+    A harmonic of degree n is homogeneous, so its integral over the cone that a face spans with the centre is
+    3/(n + 3) times the cone's volume times its mean on the face. Gauss quadrature gives that mean exactly.
+    """
+    places, weights = _triangle_rule(degree)
+    corners = (shape.corners - centre) / radius
+    shares = cone_volumes(corners) * radius**3 / shape.volume
+    moments = np.zeros((degree + 1, degree + 1), dtype=complex)
+    batch = max(1, 8192 // len(weights))  # small enough to stay in the CPU's cache
+    for first in range(0, len(corners), batch):
+        points = (places @ corners[first : first + batch]).reshape(-1, 3)
+        masses = np.outer(shares[first : first + batch], weights).ravel()
+        for n, m, legendre, sectoral in solid_harmonics(points, degree):
+            moments[n, m] += complex(*((masses * legendre) @ sectoral.view(float).reshape(-1, 2)))
+    for n, m in zip(*(index.tolist() for index in np.tril_indices(degree + 1)), strict=True):
+        ratio = math.prod(range(1, 2 * m, 2)) * math.factorial(n - m) / math.factorial(n + m)
+        moments[n, m] *= (2 if m else 1) * ratio * 3 / (n + 3)
+    return moments
+
+
+def _triangle_rule(degree: int) -> tuple[np.ndarray, np.ndarray]:
+    """Barycentric points (K, 3) and weights (K,) that average polynomials of `degree` over a triangle exactly."""
+    nodes, weights = np.polynomial.legendre.leggauss((degree + 3) // 2)
+    u, v = (grid.ravel() for grid in np.meshgrid((nodes + 1) / 2, (nodes + 1) / 2, indexing="ij"))
+    return np.column_stack([1 - u, u * v, u * (1 - v)]), np.outer(weights, weights).ravel() * u / 2
+
+
+def describe_series(coefficients: np.ndarray, radius: float, mu: float, device: wp.Device) -> Series:
+    """The series as kernels read it. A harmonic's gradient is a sum of harmonics of the next degree."""
+    size = len(coefficients) + 1
+    weights = np.zeros((size, size, 4), dtype=complex)  # [n, m]: (a, U) is the real part of the sum of weight * Z_nm
+    for n, m in zip(*np.tril_indices(size - 1), strict=True):
+        c = coefficients[n, m].conjugate() if m else coefficients[n, m].real
+        weights[n, m, 3] += c * radius
+        weights[n + 1, m, 2] -= (n - m + 1) * c
+        weights[n + 1, m + 1, :2] += np.array([-1, 1j]) * (c / 2 if m else c)
+        if m:
+            weights[n + 1, m - 1, :2] += np.array([1, 1j]) * (n - m + 2) * (n - m + 1) * c / 2
+    weights = weights.transpose(1, 0, 2) * mu / radius**2
+    series = Series()
+    series.radius = radius
+    series.weights = wp.array(np.stack([weights.real, -weights.imag], axis=2), dtype=wp.vec4d, device=device)
+    return series

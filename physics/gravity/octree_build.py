@@ -1,0 +1,238 @@
+"""Build the near/far octree of a mesh, from the root down.
+
+A cell's polynomial is its parent's, moved, plus a fit to the faces that were near the parent and are not near the
+cell. Polynomials are handed down at a higher degree than the leaves keep, so that errors do not pile up.
+"""
+
+import functools
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+import warp as wp
+
+from asteroid_landing.gpu.device import resolve_device, upload
+from asteroid_landing.gpu.faces import LANES, pack_faces
+from asteroid_landing.gpu.launch import run_once
+from asteroid_landing.gpu.octree import DEGREE, MAX_DEPTH, mark_near, sample_layers
+from asteroid_landing.physics.gravity.harmonics import mesh_coefficients, solid_harmonics
+from asteroid_landing.physics.gravity.polyhedron import SERIES_DEGREE
+from asteroid_landing.physics.shapes.shape import Shape
+
+REACH = 2.0  # the root's half width, in radii of the shape
+_NEAR = 3.0  # a face is near a cell within this many half widths of its centre
+_NEAR_COARSE = 4.0  # the same for large cells, whose errors are a larger share of the field
+_COARSE = 0.1  # the half width, in mean radii, from which a cell is large
+_BUILD_DEGREE = 9
+_SAMPLES_PER_SIDE = 5
+_TOLERANCE = 4e-5  # a cell splits if cutting its polynomial to DEGREE costs more than this share of gravity
+_FEW_PACKETS = 3  # it also splits if it has more near packets than this ...
+_FINEST = 0.35  # ... and a half width above this share of their mean radius
+_BATCH = 256  # parents refined at a time, which bounds the memory
+_OCTANTS = np.array(list(itertools.product((-1.0, 1.0), repeat=3)))
+
+
+@dataclass(frozen=True)
+class Tree:
+    """The arrays of `gpu.octree.Octree`, the order of the faces in its packets, and the series that serves outside."""
+
+    face_order: np.ndarray
+    nodes: np.ndarray
+    coefficients: np.ndarray
+    near_begin: np.ndarray
+    near: np.ndarray
+    series: np.ndarray
+
+
+@dataclass(frozen=True)
+class _Cells:
+    """Cells of one size. Their near packets follow one another in `near`."""
+
+    depth: int
+    nodes: np.ndarray
+    centres: np.ndarray
+    polynomials: np.ndarray  # (cells, terms, 4) at the build degree
+    near_counts: np.ndarray
+    near: np.ndarray
+
+    def select(self, chosen: np.ndarray) -> "_Cells":
+        near = self.near[np.repeat(chosen, self.near_counts)]
+        return _Cells(
+            self.depth, self.nodes[chosen], self.centres[chosen], self.polynomials[chosen], self.near_counts[chosen], near
+        )
+
+
+def build_tree(shape: Shape) -> Tree:
+    """Build on the CPU, whatever device will read the tree, so that a cached tree is the same for all."""
+    return _Builder(shape).build()
+
+
+class _Builder:
+    def __init__(self, shape: Shape) -> None:
+        self.shape = shape
+        self.cpu = resolve_device("cpu")
+        corners = shape.corners - shape.centre
+        self.face_order = _compact_order(corners.mean(axis=1))
+        corners = corners[self.face_order]
+        self.packets = upload(pack_faces(corners), wp.float64, self.cpu)
+        self.spheres = _bounding_spheres(corners)
+
+    def build(self) -> Tree:
+        packets = len(self.spheres)
+        nothing_far = np.zeros((1, (_BUILD_DEGREE + 1) ** 2, 4))
+        pending = [_Cells(0, np.array([0]), np.zeros((1, 3)), nothing_far, np.array([packets]), np.arange(packets))]
+        links, coefficients, near_counts, near = [], [], [], []
+        node_count, leaf_count = 1, 0
+        while pending:
+            parents = pending.pop()
+            links.append((parents.nodes, node_count + 8 * np.arange(len(parents.nodes))))
+            cells = self._children(parents, node_count)
+            node_count += len(cells.nodes)
+
+            split = self._should_split(cells)
+            leaves = cells.select(~split)
+            links.append((leaves.nodes, -1 - leaf_count - np.arange(len(leaves.nodes))))
+            leaf_count += len(leaves.nodes)
+            coefficients.append((_operators().cut @ leaves.polynomials).astype(np.float32))
+            near_counts.append(leaves.near_counts)
+            near.append(leaves.near.astype(np.int32))
+            batch = (np.cumsum(split) - 1) // _BATCH
+            pending += [cells.select(split & (batch == number)) for number in range(batch[-1] + 1)]
+
+        nodes = np.empty(node_count, dtype=np.int32)
+        for where, link in links:
+            nodes[where] = link
+        return Tree(
+            face_order=self.face_order,
+            nodes=nodes,
+            coefficients=np.concatenate(coefficients),
+            near_begin=_begins(np.concatenate(near_counts)),
+            near=np.concatenate(near),
+            series=mesh_coefficients(self.shape, SERIES_DEGREE, self.shape.radius, self.shape.centre),
+        )
+
+    def _half_width(self, depth: int) -> float:
+        return REACH * self.shape.radius / 2**depth
+
+    def _children(self, parents: _Cells, first_node: int) -> _Cells:
+        operators = _operators()
+        half_width = self._half_width(parents.depth + 1)
+        centres = (parents.centres[:, None] + half_width * _OCTANTS).reshape(-1, 3)
+        count = len(centres)
+
+        # Pair every child with every packet near its parent.
+        candidates = np.repeat(parents.near_counts, 8)
+        cell = np.repeat(np.arange(count), candidates)
+        shift = np.repeat(_begins(parents.near_counts)[:-1], 8) - _begins(candidates)[:-1]
+        packet = parents.near[np.arange(len(cell)) + shift[cell]]
+        is_near = self._are_near(centres, half_width, cell, packet)
+
+        released = np.bincount(cell[~is_near], minlength=count)
+        samples = wp.empty((count, len(operators.samples)), dtype=wp.vec4d, device=self.cpu)
+        arguments = [
+            self.packets,
+            upload(packet[~is_near], wp.int32, self.cpu),
+            upload(_begins(released), wp.int32, self.cpu),
+            upload(centres, wp.vec3d, self.cpu),
+            upload(operators.samples * half_width, wp.vec3d, self.cpu),
+            samples,
+        ]
+        run_once(sample_layers, arguments, count, self.cpu)
+        inherited = (operators.move @ parents.polynomials[:, None]).reshape(count, -1, 4)
+        polynomials = inherited + operators.fit @ samples.numpy()
+        nodes = first_node + np.arange(count)
+        return _Cells(parents.depth + 1, nodes, centres, polynomials, candidates - released, packet[is_near])
+
+    def _are_near(self, centres: np.ndarray, half_width: float, cell: np.ndarray, packet: np.ndarray) -> np.ndarray:
+        reach = half_width * (_NEAR_COARSE if half_width > _COARSE * self.shape.mean_radius else _NEAR)
+        is_near = wp.empty(len(cell), dtype=wp.bool, device=self.cpu)
+        arguments = [
+            self.packets,
+            upload(self.spheres, wp.vec4d, self.cpu),
+            upload(centres, wp.vec3d, self.cpu),
+            reach,
+            upload(cell, wp.int32, self.cpu),
+            upload(packet, wp.int32, self.cpu),
+            is_near,
+        ]
+        run_once(mark_near, arguments, len(cell), self.cpu, grain=4096)
+        return is_near.numpy()
+
+    def _should_split(self, cells: _Cells) -> np.ndarray:
+        half_width = self._half_width(cells.depth)
+        # Per unit of G rho, gravity is about V/r^2, and no stronger than that is at the farthest vertex.
+        distance = np.maximum(np.linalg.norm(cells.centres, axis=1), self.shape.radius)
+        error = np.linalg.norm(_operators().cut_error @ cells.polynomials[..., :3], axis=2).max(axis=1)
+        inaccurate = error > _TOLERANCE * self.shape.volume / distance**2
+
+        owner = np.repeat(np.arange(len(cells.nodes)), cells.near_counts)
+        radii = np.bincount(owner, self.spheres[cells.near, 3], minlength=len(cells.nodes))
+        slow = (cells.near_counts > _FEW_PACKETS) & (half_width * cells.near_counts > _FINEST * radii)
+
+        gap = np.linalg.norm(np.maximum(np.abs(cells.centres) - half_width, 0), axis=1)
+        return (inaccurate | slow) & (gap < REACH * self.shape.radius) & (cells.depth < MAX_DEPTH)
+
+
+@dataclass(frozen=True)
+class _Operators:
+    """Linear maps on a cell from -1 to 1, between values at the samples and polynomials of the build degree."""
+
+    samples: np.ndarray  # on the cell's sides only: a harmonic error is largest there
+    fit: np.ndarray
+    move: np.ndarray  # a parent's polynomial in the coordinates of each child
+    cut: np.ndarray  # the best polynomial of the leaves' degree
+    cut_error: np.ndarray  # what cutting changes, on a grid that includes the corners
+
+
+@functools.cache
+def _operators() -> _Operators:
+    samples = _on_sides(np.cos(np.pi * (np.arange(_SAMPLES_PER_SIDE) + 0.5) / _SAMPLES_PER_SIDE))
+    fit = _solve(_basis(samples, _BUILD_DEGREE))
+    move = np.stack([fit @ _basis((samples + octant) / 2, _BUILD_DEGREE) for octant in _OCTANTS])
+    dense = _on_sides(np.cos(np.linspace(0, np.pi, 9)))
+    cut = _solve(_basis(dense, DEGREE)) @ _basis(dense, _BUILD_DEGREE)
+    probes = np.unique(_on_sides(np.linspace(-1, 1, 4)), axis=0)
+    return _Operators(samples, fit, move, cut, _basis(probes, _BUILD_DEGREE) - _basis(probes, DEGREE) @ cut)
+
+
+def _solve(basis: np.ndarray) -> np.ndarray:
+    scale = np.linalg.norm(basis, axis=0)
+    return np.linalg.pinv(basis / scale) / scale[:, None]
+
+
+def _on_sides(ticks: np.ndarray) -> np.ndarray:
+    side = np.array(list(itertools.product((-1.0, 1.0), ticks, ticks)))
+    return np.concatenate([np.roll(side, axis, axis=1) for axis in range(3)])
+
+
+def _basis(points: np.ndarray, degree: int) -> np.ndarray:
+    """(N, (degree + 1)^2), in the order of `gpu.octree`."""
+    columns = []
+    for _, m, legendre, sectoral in solid_harmonics(points, degree):
+        columns += [legendre * sectoral.real, legendre * sectoral.imag] if m else [legendre]
+    return np.column_stack(columns)
+
+
+def _begins(counts: np.ndarray) -> np.ndarray:
+    return np.concatenate([[0], np.cumsum(counts)]).astype(np.int32)
+
+
+def _compact_order(centroids: np.ndarray) -> np.ndarray:
+    """An order of the faces in which each run of LANES lies close together: halve along the longest side, in turn."""
+    order = np.arange(len(centroids))
+    begins = np.array([0])
+    while (sizes := np.diff(begins, append=len(order))).max() > LANES:
+        points = centroids[order]
+        axes = np.argmax(np.maximum.reduceat(points, begins) - np.minimum.reduceat(points, begins), axis=1)
+        group = np.repeat(np.arange(len(begins)), sizes)
+        order = order[np.lexsort((points[np.arange(len(order)), axes[group]], group))]
+        begins = np.union1d(begins, begins + (sizes + LANES - 1) // LANES // 2 * LANES)
+    return order
+
+
+def _bounding_spheres(corners: np.ndarray) -> np.ndarray:
+    """(P, 4): each packet's centre and radius."""
+    spare = np.repeat(corners[-1:], -len(corners) % LANES, axis=0)
+    points = np.concatenate([corners, spare]).reshape(-1, 3 * LANES, 3)
+    centres = points.mean(axis=1)
+    return np.column_stack([centres, np.linalg.norm(points - centres[:, None], axis=2).max(axis=1)])

@@ -1,0 +1,23 @@
+"""Explicit Runge-Kutta methods, as Butcher tableaux."""
+
+import numpy as np
+
+from asteroid_landing.gpu.flight import MAX_STAGES, StageMatrix, StageVector, Tableau
+
+# The rows below the diagonal, then the weights.
+INTEGRATORS: dict[str, list[list[float]]] = {
+    "rk4": [[1 / 2], [0, 1 / 2], [0, 0, 1], [1 / 6, 1 / 3, 1 / 3, 1 / 6]],
+}
+
+
+def describe_tableau(name: str) -> Tableau:
+    *rows, weights = INTEGRATORS[name]
+    matrix = np.zeros((MAX_STAGES, MAX_STAGES))
+    for stage, row in enumerate(rows, start=1):
+        matrix[stage, :stage] = row
+    tableau = Tableau()
+    tableau.stages = len(weights)
+    tableau.matrix = StageMatrix(*matrix.ravel())
+    tableau.weights = StageVector(*np.pad(weights, (0, MAX_STAGES - len(weights))))
+    tableau.nodes = StageVector(*matrix.sum(axis=1))
+    return tableau

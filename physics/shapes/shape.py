@@ -1,0 +1,124 @@
+"""A closed triangle mesh and its mass properties."""
+
+import hashlib
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+
+class Shape:
+    """A closed triangle mesh, wound outwards. It cannot be changed.
+
+    Args:
+        vertices: (V, 3) positions in m.
+        faces: (F, 3) vertex numbers from 0, anticlockwise as seen from outside.
+    """
+
+    def __init__(self, vertices: Any, faces: Any) -> None:
+        self.vertices, self.faces = checked_arrays(vertices, faces)
+        self.vertices.flags.writeable = self.faces.flags.writeable = False
+        _check_closed(self.faces, len(self.vertices))
+        if flat := np.count_nonzero(self.areas == 0):
+            raise ValueError(f"the mesh has {flat} faces of zero area")
+        if abs(self.volume) <= 1e-12 * self.radius**3:
+            raise ValueError("the mesh encloses no volume")
+        if self.volume < 0:
+            raise ValueError("the mesh is wound inwards: its faces must run anticlockwise as seen from outside")
+
+    def __repr__(self) -> str:
+        return f"Shape({len(self.vertices)} vertices, {len(self.faces)} faces, {self.volume:.6g} m^3)"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Shape, (self.vertices, self.faces)
+
+    @property
+    def corners(self) -> np.ndarray:
+        """(F, 3, 3): each face's three vertices, m."""
+        return self.vertices[self.faces]
+
+    @cached_property
+    def areas(self) -> np.ndarray:
+        """(F,), m^2."""
+        return np.linalg.norm(area_vectors(self.corners), axis=1)
+
+    @cached_property
+    def normals(self) -> np.ndarray:
+        """(F, 3) outward unit vectors."""
+        return area_vectors(self.corners) / self.areas[:, None]
+
+    @cached_property
+    def centre(self) -> np.ndarray:
+        """(3,): the middle of the bounding box, m."""
+        used = self.corners.reshape(-1, 3)
+        return (used.min(axis=0) + used.max(axis=0)) / 2
+
+    @cached_property
+    def radius(self) -> float:
+        """Of the sphere about `centre` that holds the mesh, m."""
+        return float(np.linalg.norm(self.corners - self.centre, axis=2).max())
+
+    @cached_property
+    def volume(self) -> float:
+        """m^3."""
+        return float(cone_volumes(self.corners - self.centre).sum())
+
+    @property
+    def mean_radius(self) -> float:
+        """Of the sphere with the same volume, m."""
+        return float(np.cbrt(3 * self.volume / (4 * np.pi)))
+
+    @cached_property
+    def centroid(self) -> np.ndarray:
+        """(3,): the centre of mass at uniform density, m."""
+        corners = self.corners - self.centre
+        return self.centre + cone_volumes(corners) @ corners.sum(axis=1) / (4 * self.volume)
+
+    @cached_property
+    def inertia(self) -> np.ndarray:
+        """(3, 3): the inertia tensor about the centroid, per unit of mass, m^2."""
+        corners = self.corners - self.centroid
+        points = np.concatenate([corners, corners.sum(axis=1, keepdims=True)], axis=1)
+        weighted = points * cone_volumes(corners)[:, None, None]
+        second_moment = weighted.reshape(-1, 3).T @ points.reshape(-1, 3) / (20 * self.volume)
+        return np.trace(second_moment) * np.eye(3) - second_moment
+
+    @cached_property
+    def digest(self) -> str:
+        """A hash of the geometry."""
+        return hashlib.sha256(self.corners.astype("<f8").tobytes()).hexdigest()
+
+
+def area_vectors(corners: np.ndarray) -> np.ndarray:
+    """(F, 3): the normal times the area of triangles (F, 3, 3)."""
+    return np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]) / 2
+
+
+def cone_volumes(corners: np.ndarray) -> np.ndarray:
+    """(F,): the signed volume that each triangle of (F, 3, 3) spans with the origin."""
+    return np.einsum("fi,fi->f", corners[:, 0], area_vectors(corners)) / 3
+
+
+def checked_arrays(vertices: Any, faces: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Copies as float64 and int64, if they describe triangles at all."""
+    vertices, faces = np.array(vertices, dtype=np.float64), np.array(faces)
+    if not vertices.size or not faces.size:
+        raise ValueError(f"the mesh is empty: it has {len(vertices)} vertices and {len(faces)} faces")
+    if vertices.shape[1:] != (3,) or faces.shape[1:] != (3,) or faces.dtype.kind not in "iu":
+        raise ValueError("a mesh needs vertices of shape (V, 3) and whole-numbered faces of shape (F, 3)")
+    if not (np.abs(vertices) < 1e30).all():
+        raise ValueError("the mesh has a vertex that is NaN, infinite or beyond 1e30")
+    if faces.min() < 0 or faces.max() >= len(vertices):
+        raise ValueError(f"a face refers to a vertex that does not exist: there are {len(vertices)} vertices")
+    return vertices, faces.astype(np.int64)
+
+
+def _check_closed(faces: np.ndarray, vertex_count: int) -> None:
+    tails, heads = faces.ravel(), np.roll(faces, -1, axis=1).ravel()
+    _, uses = np.unique(np.minimum(tails, heads) * vertex_count + np.maximum(tails, heads), return_counts=True)
+    if lone := np.count_nonzero(uses == 1):
+        raise ValueError(f"the mesh is open: {lone} edges belong to one face only")
+    if crowded := np.count_nonzero(uses > 2):
+        raise ValueError(f"the mesh is not a simple surface: {crowded} edges belong to more than two faces")
+    if clashes := np.count_nonzero(np.diff(np.sort(tails * vertex_count + heads)) == 0):
+        raise ValueError(f"the mesh's winding is mixed: {clashes} edges run the same way in both their faces")

@@ -1,0 +1,85 @@
+"""Turn a text file, however it was saved, into rows of fields."""
+
+import codecs
+import math
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+_LINE = re.compile(r"([^\r\n]*)(?:\r\n|\r|\n|\Z)")
+_PLAIN = str.maketrans({";": " ", "|": " ", '"': " ", "'": " ", "\ufeff": " ", "\x1a": " ", "\u2212": "-"})
+_DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+(?:[ed][+-]?\d+)?")
+
+
+class Row(NamedTuple):
+    """The fields of one line, in lower case."""
+
+    line: int
+    fields: list[str]
+
+    def error(self, problem: str) -> ValueError:
+        shown = " ".join(self.fields)
+        return ValueError(f"line {self.line}: {problem}: {shown[:60]!r}")
+
+    def numbers(self, first: int, count: int) -> list[float]:
+        """`count` finite numbers from field `first` on."""
+        try:
+            values = [float(field.replace("d", "e")) for field in self.fields[first : first + count]]  # Fortran: 1D3
+        except ValueError:
+            values = []
+        if len(values) != count or not all(map(math.isfinite, values)):
+            raise self.error(f"expected {count} finite numbers")
+        return values
+
+    def whole_numbers(self, fields: list[str]) -> list[int]:
+        """Some of this row's fields as integers. Spreadsheets write 7 as 7.0."""
+        try:
+            values = [int(field.removesuffix(".0")) for field in fields]
+        except ValueError:
+            raise self.error("expected whole numbers") from None
+        if values and max(map(abs, values)) >= 2**62:
+            raise self.error("a number is too large")
+        return values
+
+
+def decode(data: bytes) -> str:
+    """The text in UTF-8, UTF-16 or UTF-32. Any other code page reads as Latin-1, which differs only in comments."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return data.decode(encoding, errors="replace")
+    head = data[:400]
+    for offset, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
+        if head[offset::2].count(0) > 0.4 * len(head) and not head[1 - offset :: 2].count(0):
+            return data.decode(encoding, errors="replace")
+    try:
+        return data.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return data.decode("latin-1")
+
+
+def rows(text: str) -> Iterator[Row]:
+    """The lines that hold anything but a # comment, split at spaces, tabs, commas, semicolons or bars."""
+    carried: list[str] = []
+    for number, match in enumerate(_LINE.finditer(text), start=1):
+        line = match[1].partition("#")[0].lower().translate(_PLAIN)
+        fields = _split_commas(line) if "," in line else line.split()
+        if fields and fields[-1] == "\\":  # OBJ continues a line this way
+            carried += fields[:-1]
+        elif fields or carried:
+            yield Row(number, carried + fields)
+            carried = []
+
+
+def _split_commas(line: str) -> list[str]:
+    """In "1,5 2 3,25" something else separates the numbers, so the commas are decimal marks."""
+    fields = line.split()
+    with_comma = [field for field in fields if "," in field]
+    if len(fields) >= 3 and "." not in line and all(map(_DECIMAL_COMMA.fullmatch, with_comma)):
+        return [field.replace(",", ".") for field in fields]
+    return line.replace(",", " ").split()

@@ -1,0 +1,117 @@
+"""The batched simulator."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import warp as wp
+
+from asteroid_landing.gpu import flight
+from asteroid_landing.gpu.device import resolve_device
+from asteroid_landing.gpu.launch import Call, Program
+from asteroid_landing.gpu.table import Table
+from asteroid_landing.physics import checks
+from asteroid_landing.physics.body import Body
+from asteroid_landing.physics.gravity.base import GravityField
+from asteroid_landing.physics.integrators import INTEGRATORS, describe_tableau
+from asteroid_landing.physics.vehicle import Vehicle
+
+MAX_ROWS = 2**24
+
+
+@dataclass(frozen=True, kw_only=True)
+class World:
+    """Everything that decides how a lander moves."""
+
+    body: Body
+    gravity: GravityField
+    vehicle: Vehicle
+    step: float
+    """How long a command is held, s."""
+    substeps: int = 1
+    integrator: str = "rk4"
+
+    def __post_init__(self) -> None:
+        checks.positive("step", self.step)
+        checks.whole("substeps", self.substeps, high=10_000)
+        checks.one_of("integrator", self.integrator, INTEGRATORS)
+
+
+class Simulator:
+    """Independent landers around one spinning body, in its frame, in SI units and float64.
+
+    `state` and `parameters` stay on the device (see `gpu.flight` for their fields). A row that touches the surface
+    stays there until it is placed again.
+    """
+
+    def __init__(self, world: World, rows: int, device: str = "auto") -> None:
+        self.world = world
+        self.rows = checks.whole("the number of environments", rows, high=MAX_ROWS)
+        self.device = resolve_device(device)
+        self.state = Table(flight.State, rows, self.device)
+        self.state.write("status", flight.STOPPED)
+        self.parameters = Table(flight.Parameters, rows, self.device)
+        self.set_body(density=world.body.density, spin=world.body.spin)
+        for name in ("wet_mass", "dry_mass", "exhaust_speed", "min_thrust", "max_thrust"):
+            self.parameters.write(name, getattr(world.vehicle, name))
+
+        self._model = flight.Model()
+        self._model.field = world.gravity.on_device(self.device)
+        self._model.mesh = world.body.surface.on_device(self.device)
+        self._model.pivot = wp.vec3d(*world.body.pivot)
+        self._model.tableau = describe_tableau(world.integrator)
+        self._model.step = world.step
+        self._model.substeps = world.substeps
+        self._stepper: Program | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Simulator, (self.world, self.rows, self.device.alias), (self.state.snapshot(), self.parameters.snapshot())
+
+    def __setstate__(self, snapshots: tuple[dict[str, np.ndarray], dict[str, np.ndarray]]) -> None:
+        self.state.restore(snapshots[0])
+        self.parameters.restore(snapshots[1])
+
+    def set_body(self, *, density: Any = None, spin: Any = None) -> None:
+        """From the next step on, use this density (kg/m^3; one or (N,)) or spin vector (rad/s; (3,) or (N, 3))."""
+        if density is not None:
+            density = self._per_row("density", density, ())
+            checks.positive("density", float(density.min()))
+            self.parameters.write("gravity_scale", density / self.world.body.density)
+        if spin is not None:
+            self.parameters.write("spin", self._per_row("spin", spin, (3,)))
+
+    def place(self, position: Any, velocity: Any, rows: np.ndarray | None = None) -> None:
+        """Start all rows, or those of a mask, with a full tank at time zero. Each value is (3,) or (N, 3)."""
+        position, velocity = self.check_start(position, velocity, rows)
+        start = {"position": position, "velocity": velocity, "mass": self.parameters.read("wet_mass")}
+        for name, values in (start | {"time": 0.0, "thrust": 0.0, "status": flight.FLYING}).items():
+            self.state.write(name, values, rows)
+
+    def check_start(self, position: Any, velocity: Any, rows: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """Position and velocity as (N, 3), if `place` would take them."""
+        position, velocity = self._per_row("position", position, (3,)), self._per_row("velocity", velocity, (3,))
+        points = np.unique(position if rows is None else position[rows], axis=0)
+        if (inside := self.world.body.exact_gravity.inside(points)).any():
+            raise ValueError(f"the start {points[inside][0].tolist()} m is inside the body {self.world.body.name}")
+        return position, velocity
+
+    def step(self, command: Any) -> None:
+        """Hold a thrust command, (3,) or (N, 3) in units of the maximum thrust, for one step."""
+        self.state.write("command", self._per_row("the command", command, (3,)))
+        self._stepper = self._stepper or self.stepper()
+        self._stepper.run()
+
+    def stepper(self, then: Sequence[Call] = (), *, graph: bool | None = None) -> Program:
+        """A program that flies `state.command` for one step, and then runs a task's own kernels on the same rows."""
+        advance = (flight.advance, [self._model, self.parameters.struct, self.state.struct])
+        grain = max(1, self.world.gravity.points_per_thread // (4 * self.world.substeps))
+        return Program([advance, *then], self.rows, self.device, grain=grain, graph=graph)
+
+    def _per_row(self, name: str, values: Any, shape: tuple[int, ...]) -> np.ndarray:
+        array = np.asarray(values, dtype=np.float64)
+        if array.shape not in (shape, (self.rows, *shape)):
+            raise ValueError(f"{name} must have shape {shape} or {(self.rows, *shape)}, not {array.shape}")
+        if not np.isfinite(array).all():
+            raise ValueError(f"{name} must be finite, but holds NaN or infinity")
+        return np.broadcast_to(array, (self.rows, *shape))

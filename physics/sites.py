@@ -1,0 +1,71 @@
+"""Landing sites, and the rule that picks a gentle one."""
+
+import functools
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from asteroid_landing.physics import checks
+from asteroid_landing.physics.body import Body, frame_acceleration
+
+_CANDIDATES = 1000
+_SKY_ANGLES = (70.0, 55.0, 35.0)  # degrees from the normal; a rugged body may have no site with the widest
+
+
+@dataclass(frozen=True, eq=False)
+class Site:
+    position: np.ndarray
+    """(3,): a point of the surface, m."""
+    normal: np.ndarray
+    """(3,): the outward unit normal there."""
+
+    @property
+    def axes(self) -> np.ndarray:
+        """(3, 3): east, north and up, as rows."""
+        return local_axes(self.normal)
+
+
+def local_axes(up: np.ndarray) -> np.ndarray:
+    """East, north and the unit vector `up` as rows. At a pole, east is +y."""
+    east = np.cross([0.0, 0.0, 1.0], up)
+    east = east / np.linalg.norm(east) if np.linalg.norm(east) > 1e-9 else np.array([0.0, 1.0, 0.0])
+    return np.stack([east, np.cross(up, east), up])
+
+
+def site_near(body: Body, point: Any) -> Site:
+    """The surface point nearest to `point` (m)."""
+    nearest, faces = body.surface.nearest(checks.vector("site", point)[None])
+    return Site(nearest[0], body.shape.normals[faces[0]])
+
+
+def slopes(body: Body, faces: np.ndarray) -> np.ndarray:
+    """The angle (rad) between each face's normal and "up" under gravity and spin. Past 90 degrees things fly off."""
+    centres = body.shape.vertices[body.shape.faces[faces]].mean(axis=1)
+    down = body.exact_gravity.acceleration(centres) + frame_acceleration(body.spin, centres - body.pivot, np.zeros(3))
+    cosine = -np.einsum("fi,fi->f", down, body.shape.normals[faces]) / np.linalg.norm(down, axis=1)
+    return np.arccos(np.clip(cosine, -1, 1))
+
+
+@functools.lru_cache(maxsize=8)
+def gentle_site(body: Body) -> Site:
+    """The centre of the face with the least slope, among those with open sky to 70 degrees from their normal.
+
+    At most 1,000 faces are considered, spread through the mesh in proportion to area.
+    """
+    area = np.cumsum(body.shape.areas)
+    faces = np.unique(np.searchsorted(area, (np.arange(_CANDIDATES) + 0.5) / _CANDIDATES * area[-1]))
+    ranked = faces[np.argsort(slopes(body, faces).round(9), kind="stable")]  # rounding settles ties the same everywhere
+    for angle in _SKY_ANGLES:
+        for face in ranked:
+            site = Site(body.shape.vertices[body.shape.faces[face]].mean(axis=0), body.shape.normals[face])
+            if _has_open_sky(body, site, np.radians(angle)):
+                return site
+    raise ValueError(f"no face of {body.name} has open sky above it; give a site")
+
+
+def _has_open_sky(body: Body, site: Site, half_angle: float) -> bool:
+    tilt, azimuth = np.meshgrid(np.linspace(0, half_angle, 8), np.linspace(0, 2 * np.pi, 32, endpoint=False))
+    rays = np.stack([np.sin(tilt) * np.cos(azimuth), np.sin(tilt) * np.sin(azimuth), np.cos(tilt)], axis=-1)
+    _, hit = body.surface.cast(site.position + 1e-5 * body.shape.radius * site.normal, rays @ site.axes)
+    return bool((hit < 0).all())
