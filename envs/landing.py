@@ -92,13 +92,10 @@ class Landing(Task):
             step=world.step,
             **limits,
         )
-        vectors = ["offset", "velocity", "velocity_error"][: 3 if self.observation == "guided" else 2]
-        names = ("propellant", "time", *(f"{vector}_{axis}" for vector in vectors for axis in "xyz"))
         return LandingRules(
             task=task,
             world=world,
             briefing=briefing,
-            observation_names=names,
             start_centre=centre,
             start_radius=radius,
             start_velocity=velocities,
@@ -232,6 +229,11 @@ class LandingRules(Rules):
     start_axes: np.ndarray
     region: float
     """An episode ends this far from the site, m."""
+
+    @property
+    def observation_names(self) -> tuple[str, ...]:
+        vectors = ["offset", "velocity", "velocity_error"][: 3 if self.task.observation == "guided" else 2]
+        return ("propellant", "time", *(f"{vector}_{axis}" for vector in vectors for axis in "xyz"))
 
     def constants(self) -> _Constants:
         briefing, vehicle = self.briefing, self.world.vehicle

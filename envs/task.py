@@ -1,5 +1,6 @@
 """What every task has: the options that a user sets, and the rules that they resolve to."""
 
+import dataclasses
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -118,9 +119,20 @@ class Rules(ABC):
     """With no option left open."""
     world: World
     briefing: Briefing
-    observation_names: tuple[str, ...]
     start_centre: np.ndarray
     """Where episodes begin, roughly; pictures are framed on it."""
+
+    @property
+    def title(self) -> str:
+        return f"{self.task.name} on {self.world.body.label}"
+
+    def observing(self, observation: str) -> "Rules":
+        """The same episodes, with another kind of observation."""
+        return dataclasses.replace(self, task=dataclasses.replace(self.task, observation=observation))
+
+    @property
+    @abstractmethod
+    def observation_names(self) -> tuple[str, ...]: ...
 
     @abstractmethod
     def constants(self) -> Any:

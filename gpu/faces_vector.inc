@@ -4,8 +4,11 @@
 #ifdef __CUDA_ARCH__
 return {};  // never called: CUDA threads take the portable form
 #else
+{
+#pragma clang fp contract(on)
 typedef double Real __attribute__((ext_vector_type(LANES), aligned(8)));
 typedef long long Bits __attribute__((ext_vector_type(LANES), aligned(8)));
+#define MAX(a, b) ((a) > (b) ? (a) : (b))  // one instruction; the built-in also pays for NaNs
 #define INLINE __attribute__((always_inline))
 constexpr double PI = 3.141592653589793, LN_2 = 0.6931471805599453, TAN_PI_8 = 0.41421356237309503;
 
@@ -20,7 +23,7 @@ auto odd_series = [](const Real& z, const Real& q, Real& out) INLINE {
 
 // ln((s + l)/(s - l)). A double's bits are nearly its logarithm, which gives the power of two to take out.
 auto edge_logarithm = [&](const Real& s, const Real& l, Real& out) INLINE {
-    Real top = s + l, bottom = __builtin_elementwise_max(s - l, EDGE_FLOOR * top);
+    Real top = s + l, bottom = MAX(s - l, EDGE_FLOOR * top);
     Bits power = ((Bits)top - (Bits)bottom + (1LL << 51)) >> 52;
     bottom = (Real)((Bits)bottom + (power << 52));
     Real z = (power == 0 ? l + l : top - bottom) / (top + bottom);
@@ -31,7 +34,7 @@ auto edge_logarithm = [&](const Real& s, const Real& l, Real& out) INLINE {
 // atan2(rise, run), folded into the first octant and measured from the nearest multiple of pi/8.
 auto arctangent = [&](const Real& rise, const Real& run, Real& out) INLINE {
     Real y = __builtin_elementwise_abs(rise), x = __builtin_elementwise_abs(run);
-    Real low = __builtin_elementwise_min(x, y), high = __builtin_elementwise_max(x, y) + 1e-300;
+    Real low = x < y ? x : y, high = MAX(x, y) + 1e-300;
     auto past_first = low > 0.198912367379658 * high, past_second = low > 0.6681786379192989 * high;
     Real slope = past_second ? (Real)1.0 : past_first ? (Real)TAN_PI_8 : (Real)0.0;
     Real z = (low - slope * high) / (high + slope * low);
@@ -58,7 +61,7 @@ for (int index = begin; index < end; ++index) {
     Real ab = a + b, bc = b + c, ca = c + a, log_0, log_1, log_2, half_angle;
     Real rise = 2.0 * l[0] * face[APEX + 1] * h;
     Real run = ab * bc * ca - c * l[0] * l[0] - a * l[1] * l[1] - b * l[2] * l[2];
-    Real longest = __builtin_elementwise_max(l[0], __builtin_elementwise_max(l[1], l[2]));
+    Real longest = MAX(l[0], MAX(l[1], l[2]));
     if (__builtin_reduce_and(3.0 * longest < a)) {
         // Most faces are this far, and then no argument needs reducing. One division serves all four.
         Real inverse = 1.0 / ((ab * bc) * (ca * run)), first = inverse * (ca * run), second = inverse * (ab * bc);
@@ -96,9 +99,11 @@ for (int i = 0; i < SUMS; ++i) {
     total[i] = two.x + two.y;
 }
 #undef INLINE
+#undef MAX
 #if GRADIENT
 return {total[0], total[1], total[2], total[3], total[4], total[5], total[6], total[7], total[8]};
 #else
 return {total[0], total[1], total[2], total[3]};
 #endif
+}
 #endif

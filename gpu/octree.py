@@ -38,6 +38,26 @@ def _find_leaf(tree: Octree, p: wp.vec3d) -> tuple[int, wp.vec3d, float64]:
     return -1 - node, local, tree.half_width * size / float64(1 << MAX_DEPTH)
 
 
+@wp.func_native("""
+#ifdef __CUDA_ARCH__
+const wp::vec4f c = coefficients.data[(long long)leaf * coefficients.shape[1] + term];
+return total + wp::vec4d(c[0], c[1], c[2], c[3]) * factor;
+#else
+{
+#pragma clang fp contract(on)
+typedef float Stored __attribute__((ext_vector_type(4), aligned(4)));
+typedef double Wide __attribute__((ext_vector_type(4)));
+Stored c = ((const Stored*)coefficients.data)[(long long)leaf * coefficients.shape[1] + term];
+Wide sum = Wide{total[0], total[1], total[2], total[3]} + __builtin_convertvector(c, Wide) * factor;
+return {sum.x, sum.y, sum.z, sum.w};
+}
+#endif
+""")
+def _add_term(total: wp.vec4d, coefficients: wp.array2d[wp.vec4f], leaf: int, term: int, factor: float64) -> wp.vec4d:
+    """total + coefficients[leaf, term] * factor. Written in Warp, a CPU would do the four channels one by one."""
+    ...
+
+
 @wp.func
 def _polynomial(coefficients: wp.array2d[wp.vec4f], leaf: int, p: wp.vec3d) -> wp.vec4d:
     """Regular solid harmonics up to DEGREE, by order, then degree, then cosine and sine."""
@@ -46,20 +66,20 @@ def _polynomial(coefficients: wp.array2d[wp.vec4f], leaf: int, p: wp.vec3d) -> w
     sine = float64(0.0)
     total = wp.vec4d()
     term = int(0)
-    for m in range(DEGREE + 1):
+    for m in range(wp.static(DEGREE + 1)):
         legendre = float64(1.0)
         before = float64(0.0)
         with_cosine = wp.vec4d()
         with_sine = wp.vec4d()
-        for n in range(DEGREE + 1):
-            if n >= m:
-                with_cosine += wp.vec4d(coefficients[leaf, term]) * legendre
+        for n in range(wp.static(DEGREE + 1)):
+            if wp.static(n >= m):
+                with_cosine = _add_term(with_cosine, coefficients, leaf, term, legendre)
                 term += 1
-                if m > 0:
-                    with_sine += wp.vec4d(coefficients[leaf, term]) * legendre
+                if wp.static(m > 0):
+                    with_sine = _add_term(with_sine, coefficients, leaf, term, legendre)
                     term += 1
-                rise = float64(2 * n + 1) / float64(n + 1 - m)
-                fall = float64(n + m) / float64(n + 1 - m)
+                rise = wp.static(float64((2 * n + 1) / max(n + 1 - m, 1)))
+                fall = wp.static(float64((n + m) / max(n + 1 - m, 1)))
                 after = rise * p[2] * legendre - fall * radius_squared * before
                 before = legendre
                 legendre = after

@@ -128,18 +128,18 @@ class _Builder:
         is_near = self._are_near(centres, half_width, cell, packet)
 
         released = np.bincount(cell[~is_near], minlength=count)
-        samples = wp.empty((count, len(operators.samples)), dtype=wp.vec4d, device=self.cpu)
+        samples = np.empty((count, len(operators.samples), 4))
         arguments = [
             self.packets,
             upload(packet[~is_near], wp.int32, self.cpu),
             upload(_begins(released), wp.int32, self.cpu),
             upload(centres, wp.vec3d, self.cpu),
             upload(operators.samples * half_width, wp.vec3d, self.cpu),
-            samples,
+            upload(samples, wp.vec4d, self.cpu),  # shares its memory
         ]
         run_once(sample_layers, arguments, count, self.cpu)
         inherited = (operators.move @ parents.polynomials[:, None]).reshape(count, -1, 4)
-        polynomials = inherited + operators.fit @ samples.numpy()
+        polynomials = inherited + operators.fit @ samples
         nodes = first_node + np.arange(count)
         return _Cells(parents.depth + 1, nodes, centres, polynomials, candidates - released, packet[is_near])
 

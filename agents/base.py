@@ -1,0 +1,27 @@
+"""The interface of every agent, scripted or learned."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from asteroid_landing.envs import Briefing, Navigation
+
+
+class Agent(ABC):
+    """Chooses actions for a batch of landers. It is given a briefing and never the simulator."""
+
+    observation: str | None = None
+    """The kind of observation that it needs ("guided" or "state"), or None if it flies on navigation alone."""
+
+    briefing: Briefing
+
+    def begin(self, briefing: Briefing, rows: int) -> None:
+        """Prepare to fly `rows` landers. `reset` follows before any of them acts."""
+        self.briefing = briefing
+
+    def reset(self, mask: np.ndarray, navigation: Navigation) -> None:  # noqa: B027 (an agent need not have a memory)
+        """The rows of the boolean `mask` (N,) have begun a new episode."""
+
+    @abstractmethod
+    def act(self, observation: np.ndarray, navigation: Navigation) -> np.ndarray:
+        """Actions (N, 3): thrust in the body frame, in units of the maximum."""

@@ -1,0 +1,51 @@
+"""The last leg, which every scripted law shares.
+
+A target on the ground at zero speed is only reached in the limit, and the laws' gains grow without bound as their
+time runs out. So they aim at a gate above the site, and a slow tracked descent takes over from there.
+"""
+
+import numpy as np
+
+from asteroid_landing.envs import Briefing, Navigation
+
+_GATE_SPEED = 5.0  # these two in units of the fastest landing allowed
+_TOUCHDOWN_SPEED = 0.45
+_SETTLING_STEPS = 2.5  # the time constant of the descent's height; sideways it is half of that
+
+
+class FinalDescent:
+    def __init__(self, briefing: Briefing) -> None:
+        self._briefing = briefing
+        self._settling = _SETTLING_STEPS * briefing.step
+        self._touchdown_speed = _TOUCHDOWN_SPEED * briefing.max_speed
+        gate_speed = _GATE_SPEED * briefing.max_speed
+        self.gate = briefing.site + briefing.normal * (gate_speed - self._touchdown_speed) * self._settling
+        self.gate_velocity = -briefing.normal * gate_speed
+
+    def acceleration(self, position: np.ndarray, velocity: np.ndarray) -> np.ndarray:
+        """The total acceleration (N, 3) that puts each lander on the descent's velocity profile after one step."""
+        briefing, step = self._briefing, self._briefing.step
+        offset = position - briefing.site + velocity * step / 2
+        height = offset @ briefing.normal
+        sideways = offset - np.outer(height, briefing.normal)
+        # A lander that is well off the axis holds its height until it has come back.
+        height = height - np.maximum(np.linalg.norm(sideways, axis=1) - briefing.max_miss / 2, 0)
+        sinking = (height + self._touchdown_speed * self._settling) / (self._settling + step / 2)
+        wanted = -np.outer(sinking, briefing.normal) - sideways / (self._settling / 2 + step / 2)
+
+        # Nor may it go faster than a third of its thrust could stop.
+        braking = briefing.vehicle.max_thrust / briefing.vehicle.wet_mass / 3
+        fastest = np.sqrt(2 * braking * np.linalg.norm(offset, axis=1)) + self._touchdown_speed
+        return (limited(wanted, fastest) - velocity) / step
+
+
+def limited(vectors: np.ndarray, limit: np.ndarray | float) -> np.ndarray:
+    """Vectors (..., 3), scaled back to the length `limit` where longer."""
+    return vectors * (limit / np.maximum(np.linalg.norm(vectors, axis=-1), limit))[..., None]
+
+
+def action_for(acceleration: np.ndarray, briefing: Briefing, navigation: Navigation) -> np.ndarray:
+    """The action (N, 3) whose thrust, with gravity and spin, gives this total acceleration over the next step."""
+    half = briefing.step / 2
+    free = briefing.free_acceleration(navigation.position + navigation.velocity * half, navigation.velocity)
+    return limited((acceleration - free) * (navigation.mass / briefing.vehicle.max_thrust)[:, None], 1.0)

@@ -1,0 +1,34 @@
+"""The time and memory that a first use of fast gravity takes."""
+
+import time
+import tracemalloc
+from dataclasses import dataclass
+from pathlib import Path
+
+from asteroid_landing.experiments.benchmarks.measuring import empty_cache
+from asteroid_landing.physics import FastGravity, Shape
+from asteroid_landing.physics.shapes.synthetic import sphere_mesh
+
+
+@dataclass(frozen=True)
+class Build:
+    field: FastGravity
+    seconds: float
+    peak_megabytes: float
+    """Of the arrays alive at once during the build."""
+    disk_megabytes: float
+
+
+def first_build(shape: Shape) -> Build:
+    """Build from an empty cache. Kernels are compiled beforehand, on a tiny mesh."""
+    with empty_cache():
+        FastGravity(Shape(*sphere_mesh(8)), 1.0, device="cpu").acceleration([0.0, 0.0, 1.5])
+    with empty_cache() as folder:
+        tracemalloc.start()
+        began = time.perf_counter()
+        field = FastGravity(shape, 1.0, device="cpu")
+        field.acceleration(shape.centre)
+        seconds = time.perf_counter() - began
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return Build(field, seconds, peak / 1e6, sum(file.stat().st_size for file in Path(folder).rglob("*.npz")) / 1e6)

@@ -1,0 +1,56 @@
+"""What the benchmarks share."""
+
+import contextlib
+import os
+import tempfile
+import time
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from asteroid_landing.physics import Shape
+
+
+@dataclass(frozen=True)
+class Measurement:
+    name: str
+    value: float
+    unit: str
+    ratio: float | None = None
+    """To the yardstick, measured in the same run."""
+    yardstick: str = ""
+
+
+def median_seconds(work: Mapping[str, Callable[[], object]], rounds: int) -> dict[str, float]:
+    """Time each job after a warm-up. They take turns, so that a busy spell of the machine slows them all."""
+    times: dict[str, list[float]] = {name: [] for name in work}
+    for _ in range(rounds + 1):
+        for name, job in work.items():
+            began = time.perf_counter()
+            job()
+            times[name].append(time.perf_counter() - began)
+    return {name: float(np.median(values[1:])) for name, values in times.items()}
+
+
+def points_above(shape: Shape, count: int, low: float, high: float, seed: int = 0) -> np.ndarray:
+    """(count, 3): spread evenly over the surface, at heights from `low` to `high` m that are even in their logarithm."""
+    random = np.random.default_rng(seed)
+    faces = random.choice(len(shape.faces), count, p=shape.areas / shape.areas.sum())
+    feet = np.einsum("nk,nki->ni", random.dirichlet([1, 1, 1], count), shape.corners[faces])
+    return feet + shape.normals[faces] * np.exp(random.uniform(np.log(low), np.log(high), (count, 1)))
+
+
+@contextlib.contextmanager
+def empty_cache() -> Iterator[str]:
+    """Point the cache at a new folder for a while, to time a first use."""
+    before = os.environ.get("ASTEROID_LANDING_CACHE")
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ["ASTEROID_LANDING_CACHE"] = folder
+        try:
+            yield folder
+        finally:
+            if before is None:
+                del os.environ["ASTEROID_LANDING_CACHE"]
+            else:
+                os.environ["ASTEROID_LANDING_CACHE"] = before

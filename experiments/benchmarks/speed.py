@@ -1,0 +1,114 @@
+"""Gravity and stepping, beside ESA's polyhedral-gravity and Gymnasium's pendulum."""
+
+import logging
+from collections.abc import Callable
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from asteroid_landing.agents.guidance import ZemZev
+from asteroid_landing.envs import Navigation
+from asteroid_landing.experiments.benchmarks.first_build import first_build
+from asteroid_landing.experiments.benchmarks.measuring import Measurement, median_seconds, points_above
+from asteroid_landing.physics import Body, FastGravity, PolyhedronGravity
+
+_ID = "AsteroidLanding/Landing-v0"
+_ROWS = 4096
+_VECTOR_STEPS = 250
+_SINGLE_STEPS = 5000
+_ROUNDS = 5
+_EROS_MEAN_RADIUS = 8448.0
+
+_log = logging.getLogger(__name__)
+
+
+def measure_speed(body: str | Body, loaded: Body, device: str) -> list[Measurement]:
+    """`body` is what the environments are given, and `loaded` the body that it stands for."""
+    shape = loaded.shape
+    size = shape.mean_radius / _EROS_MEAN_RADIUS
+    points = points_above(shape, 400_000, 1 * size, 3000 * size)
+    build = first_build(shape)
+    exact, fast = (model(shape, loaded.density, device=device) for model in (PolyhedronGravity, FastGravity))
+    few, some = points[: max(8, 4_000_000 // len(shape.faces))], points[: max(64, 60_000_000 // len(shape.faces))]
+
+    counts = {"esa": len(few), "exact": len(some), "all": len(some), "fast": len(points)}
+    work: dict[str, Callable[[], object]] = {
+        "exact": lambda: exact.acceleration(some),
+        "all": lambda: (exact.acceleration(some), exact.gradient(some)),  # the first call also works out U
+        "fast": lambda: fast.acceleration(points),
+    }
+    if esa := _esa_library(loaded):
+        work["esa"] = lambda: esa(few)
+    for name, guided in (("random", False), ("landing", True)):
+        work[name], counts[name] = _vector_replay(body, device, guided), _ROWS * _VECTOR_STEPS
+    for name, env in (("single", gym.make(_ID, body=body, device="cpu")), ("pendulum", gym.make("Pendulum-v1"))):
+        work[name], counts[name] = _single_replay(env), _SINGLE_STEPS
+    rate = {name: counts[name] / seconds for name, seconds in median_seconds(work, _ROUNDS).items()}
+
+    def against_esa(name: str, key: str, unit: str = "points/s", calls: int = 1) -> Measurement:
+        ratio = rate[key] * calls / rate["esa"] if esa else None
+        return Measurement(name, rate[key], unit, ratio, "ESA's" if calls == 1 else f"ESA's, at {calls} calls a step")
+
+    truth = exact.acceleration(some)
+    error = np.linalg.norm(fast.acceleration(some) - truth, axis=1) / np.linalg.norm(truth, axis=1)
+    return [
+        *([Measurement("ESA's polyhedral-gravity: U, a and T", rate["esa"], "points/s")] if esa else []),
+        against_esa("Exact gravity: U and a", "exact"),
+        against_esa("Exact gravity: U, a and T", "all"),
+        against_esa("Fast gravity: U and a", "fast"),
+        Measurement("Fast gravity: worst error in a", 1e6 * float(error.max()), "parts per million"),
+        Measurement("Fast gravity: first build", build.seconds, "s"),
+        Measurement("Fast gravity: peak memory of the build", build.peak_megabytes, "MB"),
+        Measurement("Fast gravity: cache file", build.disk_megabytes, "MB"),
+        against_esa(f"{_ROWS:,} environments, random actions", "random", "steps/s", calls=4),
+        against_esa(f"{_ROWS:,} environments, landing", "landing", "steps/s", calls=4),
+        Measurement("Pendulum-v1", rate["pendulum"], "steps/s"),
+        Measurement("One environment", rate["single"], "steps/s", rate["single"] / rate["pendulum"], "Pendulum-v1"),
+    ]
+
+
+def _esa_library(body: Body) -> Any:
+    try:
+        import polyhedral_gravity as esa
+    except ImportError:
+        _log.warning("For the ratios to ESA's library, pip install polyhedral-gravity (it is under the GPL)")
+        return None
+    mesh = (body.shape.vertices, body.shape.faces)
+    return esa.GravityEvaluable(esa.Polyhedron(mesh, body.density, integrity_check=esa.PolyhedronIntegrity.DISABLE))
+
+
+def _vector_replay(body: str | Body, device: str, guided: bool) -> Callable[[], None]:
+    """Actions are worked out beforehand, so that only the environment is timed. Landers near the ground cost more."""
+    envs: Any = gym.make_vec(_ID, _ROWS, body=body, device=device)
+    actions = np.random.default_rng(0).uniform(-1, 1, (_VECTOR_STEPS, _ROWS, 3)).astype(np.float32)
+    if guided:
+        agent = ZemZev(flight_time=0.3 * envs.briefing.time_limit)
+        agent.begin(envs.briefing, _ROWS)
+        observations, info = envs.reset(seed=0)
+        for step in range(_VECTOR_STEPS):
+            navigation = Navigation.from_info(info)
+            agent.reset(navigation.time == 0, navigation)
+            actions[step] = agent.act(observations, navigation)
+            observations, *_, info = envs.step(actions[step])
+
+    def replay() -> None:
+        envs.reset(seed=0)
+        for action in actions:
+            envs.step(action)
+
+    return replay
+
+
+def _single_replay(env: gym.Env[Any, Any]) -> Callable[[], None]:
+    env.action_space.seed(0)
+    actions = [env.action_space.sample() for _ in range(_SINGLE_STEPS)]
+
+    def replay() -> None:
+        env.reset(seed=0)
+        for action in actions:
+            _, _, terminated, truncated, _ = env.step(action)
+            if terminated or truncated:
+                env.reset()
+
+    return replay

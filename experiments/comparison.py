@@ -1,0 +1,106 @@
+"""Fly several agents on the same episodes, and write the report."""
+
+import logging
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+from asteroid_landing.agents import Agent, load_agent
+from asteroid_landing.agents.learning.policy import Policy
+from asteroid_landing.envs.registry import make_task
+from asteroid_landing.envs.task import Task
+from asteroid_landing.experiments.evaluation import MAX_SEED, Evaluation, evaluate
+from asteroid_landing.experiments.records import describe, output_path, plain, write_json
+from asteroid_landing.experiments.summary import summarise, text_table, write_episodes
+from asteroid_landing.gpu.device import resolve_device
+from asteroid_landing.physics import checks
+
+SUMMARY_FORMAT = 1
+MAX_EPISODES = 10_000_000
+_FLIGHTS_SHOWN = 12
+
+AgentSource = str | os.PathLike[str]
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """What `compare` found. Printing it gives the table."""
+
+    folder: Path
+    summary: dict[str, Any]
+    """The contents of summary.json."""
+    evaluations: dict[str, Evaluation]
+    """By agent: arrays `outcome`, `miss`, `speed`, `fuel` and `time`, by episode."""
+
+    def __str__(self) -> str:
+        return text_table(self.summary["agents"])
+
+
+def compare(
+    agents: Sequence[AgentSource] | Mapping[str, AgentSource | Agent],
+    task: str | Task = "Landing-v0",
+    *,
+    episodes: int = 1000,
+    seed: int = 1,
+    out: str | os.PathLike[str] | None = None,
+    device: str = "auto",
+    progress: bool = True,
+    **options: Any,
+) -> Comparison:
+    """Fly each agent on episodes 0 to `episodes` - 1 of `seed`. Writes report.html, summary.json and episodes.csv.
+
+    Args:
+        agents: names and run folders, or a dict from a label to one of those or to an `Agent`.
+        out: a new or empty folder. By default a free name under reports/.
+        options: of the task, as for `gym.make`.
+    """
+    from asteroid_landing.experiments.report.page import write_report
+
+    loaded = _load(agents)
+    episodes = checks.whole("episodes", episodes, high=MAX_EPISODES)
+    seed = checks.whole("seed", seed, low=0, high=MAX_SEED)
+    folder = output_path(out, "reports/comparison")
+    resolve_device(device)
+    rules = make_task(task, **options).resolve()
+    folder.mkdir(parents=True, exist_ok=True)
+
+    evaluations = {}
+    for name, agent in loaded.items():
+        if isinstance(agent, Policy) and agent.trained_on != rules.title:
+            _log.warning("%s was trained for %s, and now flies %s", name, agent.trained_on, rules.title)
+        with tqdm(total=episodes, desc=name, unit="episode", disable=not progress) as bar:
+            evaluations[name] = evaluate(
+                agent, rules, range(episodes), seed=seed, device=device, recorded=_FLIGHTS_SHOWN, on_ended=bar.update
+            )
+
+    summaries = {name: summarise(evaluation) for name, evaluation in evaluations.items()}
+    for name, agent in loaded.items():
+        summaries[name]["observation"] = agent.observation
+    summary = plain({"format": SUMMARY_FORMAT, "episodes": episodes, "seed": seed, "agents": summaries, **describe(rules)})
+    output_path(folder, "")  # someone may have written there while we flew
+    write_episodes(folder / "episodes.csv", evaluations)
+    write_json(folder / "summary.json", summary)
+    write_report(folder / "report.html", rules, summary, evaluations)
+    return Comparison(folder, summary, evaluations)
+
+
+def _load(agents: Sequence[AgentSource] | Mapping[str, AgentSource | Agent]) -> dict[str, Agent]:
+    if isinstance(agents, str | os.PathLike):
+        agents = [agents]
+    pairs = list(agents.items()) if isinstance(agents, Mapping) else [(_label(agent), agent) for agent in agents]
+    if not pairs:
+        raise ValueError("give at least one agent to compare")
+    names = [name for name, _ in pairs]
+    if repeated := [name for name in names if names.count(name) > 1]:
+        raise ValueError(f"the agent {repeated[0]} is given twice")
+    return {name: agent if isinstance(agent, Agent) else load_agent(agent) for name, agent in pairs}
+
+
+def _label(agent: AgentSource | Agent) -> str:
+    return type(agent).__name__ if isinstance(agent, Agent) else os.fspath(agent)

@@ -1,0 +1,25 @@
+"""The whole product in one call."""
+
+import os
+
+from asteroid_landing.agents.learning import PPOSettings
+from asteroid_landing.experiments.animation import render
+from asteroid_landing.experiments.comparison import Comparison, compare
+from asteroid_landing.experiments.records import output_path
+from asteroid_landing.experiments.training import train
+
+DEMO_STEPS = 3_000_000
+
+
+def demo(
+    *, out: str | os.PathLike[str] | None = None, steps: int = DEMO_STEPS, device: str = "auto", progress: bool = True
+) -> Comparison:
+    """Train PPO on the built-in body and compare it with both baselines. Needs no network.
+
+    The folder gets the run in ppo/, the report in report/ and one of PPO's flights as landing.gif.
+    """
+    folder = output_path(out, "demo")
+    run = train(PPOSettings(steps=steps), out=folder / "ppo", device=device, progress=progress)
+    render(run, out=folder / "landing.gif", device=device, progress=progress)
+    agents = {"mssg": "mssg", "zem-zev": "zem-zev", "ppo": str(run)}
+    return compare(agents, out=folder / "report", device=device, progress=progress)

@@ -1,0 +1,20 @@
+"""What can be named on the command line."""
+
+from asteroid_landing.agents.registry import LEARNERS, SCRIPTED
+from asteroid_landing.envs.registry import TASKS
+from asteroid_landing.physics.catalogue import CATALOGUE
+
+
+def listing() -> str:
+    """Tasks, bodies, scripted agents and learners, each with a line about it."""
+    groups = {
+        "Tasks": {name: task.__doc__ for name, task in TASKS.items()},
+        "Bodies": {name: entry.credit for name, entry in CATALOGUE.items()},
+        "Scripted agents": {name: agent.__doc__ for name, agent in SCRIPTED.items()},
+        "Learners": {name: learner.__doc__ for name, learner in LEARNERS.items()},
+    }
+    width = max(len(name) for group in groups.values() for name in group)
+    return "\n\n".join(
+        "\n".join([title, *(f"  {name:{width}}  {str(text).splitlines()[0]}" for name, text in group.items())])
+        for title, group in groups.items()
+    )

@@ -1,0 +1,78 @@
+"""Output folders, and the record of how their contents were made."""
+
+import dataclasses
+import itertools
+import json
+import math
+import os
+import platform
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from asteroid_landing.envs.task import Rules
+from asteroid_landing.physics import Body
+from asteroid_landing.physics.files import write_text
+
+_PACKAGES = ("asteroid-landing", "gymnasium", "numpy", "stable-baselines3", "torch", "warp-lang")
+
+
+def output_path(out: str | os.PathLike[str] | None, default: str) -> Path:
+    """`out`, unless it holds something already. Without one: the first free name of `default`, `default`-2, ..."""
+    if out is None:
+        base = Path(default)
+        numbered = (base.with_stem(f"{base.stem}-{number}") for number in itertools.count(2))
+        return next(path for path in itertools.chain([base], numbered) if not path.exists())
+    path = Path(out).expanduser()
+    if path.exists() and (not path.is_dir() or any(path.iterdir())):
+        raise FileExistsError(f"{path} already exists, and nothing is ever overwritten; choose another --out")
+    return path
+
+
+def describe(rules: Rules) -> dict[str, Any]:
+    """The resolved task, the body and the software, ready for `write_json`."""
+    body = rules.world.body
+    return {
+        "task": {"name": rules.task.name, **vars(rules.task)},
+        "body": {
+            "name": body.name,
+            "synthetic": body.synthetic,
+            "faces": len(body.shape.faces),
+            "sha256": body.shape.digest,
+            "density": body.density,
+            "spin_rate": body.spin_rate,
+        },
+        "versions": {"python": platform.python_version()} | {name: _version(name) for name in _PACKAGES},
+    }
+
+
+def _version(package: str) -> str | None:
+    try:
+        return metadata.version(package)
+    except metadata.PackageNotFoundError:
+        return None
+
+
+def plain(value: Any) -> Any:
+    """`value` in the types of strict JSON. A function is recorded by name only."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Body):
+        return value.name
+    if dataclasses.is_dataclass(value):
+        value = vars(value)
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if callable(value):
+        return f"python:{getattr(value, '__qualname__', type(value).__qualname__)}"
+    if isinstance(value, os.PathLike) or (isinstance(value, float) and not math.isfinite(value)):
+        return str(value)
+    return value
+
+
+def write_json(path: Path, value: Any) -> None:
+    write_text(path, json.dumps(plain(value), indent=2) + "\n")

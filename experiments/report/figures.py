@@ -1,0 +1,163 @@
+"""The report's figures."""
+
+import html
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+
+from asteroid_landing.envs.task import Rules
+from asteroid_landing.experiments.evaluation import Evaluation
+from asteroid_landing.physics import Shape
+from asteroid_landing.physics.camera import unit
+from asteroid_landing.physics.sites import local_axes
+
+# Okabe and Ito's colours, which stay apart for colour-blind readers.
+_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#7f7f7f", "#b3a800")
+_MAX_POINTS = 2000
+_MAX_FACES = 30_000
+_MAX_SAMPLES = 1000
+_THRUST_CURVES = 3
+
+Evaluations = Mapping[str, Evaluation]
+
+
+def colour(number: int) -> str:
+    return _COLOURS[number % len(_COLOURS)]
+
+
+def _styled(evaluations: Evaluations) -> Iterator[tuple[Evaluation, str, dict[str, Any]]]:
+    for number, (name, evaluation) in enumerate(evaluations.items()):
+        # Plotly reads some HTML in names.
+        yield evaluation, colour(number), {"name": html.escape(name, quote=False), "legendgroup": str(number)}
+
+
+def _figure(traces: list[Any], **layout: Any) -> go.Figure:
+    common = {
+        "template": "plotly_white",
+        "height": 420,
+        "margin": {"l": 60, "r": 10, "t": 30, "b": 50},
+        "showlegend": True,
+        "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
+        "font": {"family": "system-ui, sans-serif", "size": 13},
+    }
+    return go.Figure(traces, common | layout)
+
+
+def _thinned(values: np.ndarray) -> np.ndarray:
+    return values[np.unique(np.linspace(0, len(values) - 1, _MAX_SAMPLES).round().astype(int))].astype(np.float32)
+
+
+def flights(rules: Rules, evaluations: Evaluations) -> go.Figure:
+    """The recorded flights over the body, in km from the site, in the site's east, north and up."""
+    site, axes = rules.briefing.site, local_axes(rules.briefing.normal)
+
+    def coordinates(points: np.ndarray) -> dict[str, np.ndarray]:
+        return dict(zip("xyz", ((points - site) @ axes.T / 1000).astype(np.float32).T, strict=True))
+
+    vertices, faces = _coarse(rules.world.body.shape, site)
+    body = coordinates(vertices)
+    traces = [
+        go.Mesh3d(
+            **body,
+            **dict(zip("ijk", faces.T.astype(np.int32), strict=True)),
+            color="#cfc6b8",
+            hoverinfo="skip",
+            lighting={"ambient": 0.3, "diffuse": 0.85, "specular": 0, "fresnel": 0, "facenormalsepsilon": 0, "vertexnormalsepsilon": 0},
+            lightposition={"x": 1e5, "y": 6e4, "z": 2e4},
+        )
+    ]
+    points = [np.column_stack(list(body.values()))]
+    for evaluation, shade, style in _styled(evaluations):
+        gap = np.full((1, 3), np.nan)
+        path = coordinates(np.concatenate([part for flight in evaluation.flights for part in (_thinned(flight.position - site) + site, gap)]))
+        traces.append(go.Scatter3d(**path, mode="lines", line={"color": shade, "width": 4}, **style))
+        points.append(np.column_stack(list(path.values())))
+    traces.append(go.Scatter3d(x=[0], y=[0], z=[0], mode="markers", marker={"color": "#d7263d", "size": 4}, name="site"))
+
+    # Plotly places its camera in units of the scene's box, so make that a known cube.
+    low, high = np.nanmin(np.concatenate(points), axis=0), np.nanmax(np.concatenate(points), axis=0)
+    middle, size = (low + high) / 2, float((high - low).max()) * 1.02
+    descent = (rules.start_centre - site) @ axes.T / 1000
+    centre = (descent / 2 - middle) / size
+    away = unit(np.array([*-middle[:2], 0.0]) + np.array([0, -1e-3 * size, 0]))
+    eye = centre + (away + np.array([0, 0, 0.55])) * max(3.6 * float(np.linalg.norm(descent)) / size, 0.15)
+    scene = {
+        f"{axis}axis": {"visible": False, "range": [mid - size / 2, mid + size / 2]}
+        for axis, mid in zip("xyz", middle.tolist(), strict=True)
+    }
+    camera = {name: dict(zip("xyz", point.tolist(), strict=True)) for name, point in (("center", centre), ("eye", eye))}
+    scene |= {"aspectmode": "cube", "camera": camera, "bgcolor": "#0b0e1a"}
+    return _figure(traces, height=560, margin={"l": 0, "r": 0, "t": 30, "b": 0}, scene=scene)
+
+
+def _coarse(shape: Shape, site: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A mesh small enough for a page. Vertices merge on a grid, except around the site."""
+    if len(shape.faces) <= _MAX_FACES:
+        return shape.vertices, shape.faces
+    cell = np.sqrt(4 * shape.areas.sum() / _MAX_FACES)
+    keys = np.column_stack([np.floor(shape.vertices / cell), np.zeros(len(shape.vertices))])
+    kept = np.argsort(np.linalg.norm(shape.vertices - site, axis=1))[: _MAX_FACES // 10]
+    keys[kept, 3] = kept + 1
+    _, first, merged = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+    faces = merged[shape.faces]
+    return shape.vertices[first], faces[(faces != np.roll(faces, 1, axis=1)).all(axis=1)]
+
+
+def _markers(evaluation: Evaluation, shade: str, chosen: np.ndarray) -> tuple[np.ndarray, dict[str, Any]]:
+    """Which of the chosen episodes to plot, failures first, and how."""
+    landed = evaluation.outcome == "landed"
+    shown = np.flatnonzero(chosen)[np.argsort(landed[chosen], kind="stable")][:_MAX_POINTS]
+    marker = {"color": shade, "size": 6, "opacity": 0.55, "symbol": np.where(landed[shown], 0, 4)}  # dots and crosses
+    hover = "episode %{customdata}<br>%{x:.3g}, %{y:.3g}"
+    return shown, {"mode": "markers", "marker": marker, "customdata": shown, "hovertemplate": hover}
+
+
+def touchdowns(rules: Rules, evaluations: Evaluations) -> go.Figure:
+    """Where the surface was touched, seen from above the site."""
+    traces = []
+    for evaluation, shade, style in _styled(evaluations):
+        shown, markers = _markers(evaluation, shade, np.isin(evaluation.outcome, ["landed", "too_fast", "off_site"]))
+        east, north, _ = ((evaluation.position[shown] - rules.briefing.site) @ local_axes(rules.briefing.normal).T).T
+        traces.append(go.Scatter(x=east.astype(np.float32), y=north.astype(np.float32), **markers, **style))
+    r = rules.briefing.max_miss
+    return _figure(
+        traces[::-1],  # learned agents usually come last and spread the widest
+        xaxis={"title": "East of the site, m"},
+        yaxis={"title": "North of the site, m", "scaleanchor": "x"},
+        shapes=[{"type": "circle", "x0": -r, "x1": r, "y0": -r, "y1": r, "line": {"dash": "dash", "width": 1}}],
+    ).update_layout(legend_traceorder="reversed")
+
+
+def speed_and_fuel(rules: Rules, evaluations: Evaluations, fuel_unit: tuple[str, float]) -> go.Figure:
+    """Each episode's final speed against its propellant."""
+    traces = []
+    for evaluation, shade, style in _styled(evaluations):
+        shown, markers = _markers(evaluation, shade, np.ones(len(evaluation.fuel), dtype=bool))
+        fuel, speed = evaluation.fuel[shown] * fuel_unit[1], evaluation.speed[shown]
+        traces.append(go.Scatter(x=fuel.astype(np.float32), y=speed.astype(np.float32), **markers, **style))
+    figure = _figure(
+        traces, xaxis={"title": f"Propellant, {fuel_unit[0]}"}, yaxis={"title": "Final speed, m/s", "rangemode": "tozero"}
+    )
+    return figure.add_hline(rules.briefing.max_speed, line={"dash": "dash", "width": 1})
+
+
+def thrust(rules: Rules, evaluations: Evaluations) -> go.Figure:
+    """The size of the thrust in the first few episodes."""
+    traces = [
+        go.Scatter(
+            x=_thinned(flight.time),
+            y=_thinned(np.linalg.norm(np.concatenate([flight.thrust[1:], flight.thrust[-1:]]), axis=1)),
+            mode="lines",
+            line={"color": shade, "shape": "hv", "width": 1 if episode else 2.2},
+            opacity=0.45 if episode else 1,
+            showlegend=episode == 0,
+            hovertemplate=f"episode {episode}<br>%{{x:.0f}} s, %{{y:.3g}} N",
+            **style,
+        )
+        for evaluation, shade, style in _styled(evaluations)
+        for episode, flight in enumerate(evaluation.flights[:_THRUST_CURVES])
+    ]
+    figure = _figure(traces, xaxis={"title": "Time, s"}, yaxis={"title": "Thrust, N", "rangemode": "tozero"})
+    return figure.add_hline(rules.briefing.vehicle.max_thrust, line={"dash": "dash", "width": 1})
