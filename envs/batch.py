@@ -86,7 +86,9 @@ class Batch:
             raise ValueError("the first reset must include every row")
         given = {key: options[key] for key in ("position", "velocity") if key in options}
         if given:  # refuse before anything changes
-            self.simulator.check_start(**({"position": self.rules.start_centre, "velocity": np.zeros(3)} | given), rows=mask)
+            self.simulator.check_start(
+                **({"position": self.rules.start_centre, "velocity": np.zeros(3)} | given), rows=mask
+            )
         episode = np.asarray(options.get("episode", 0))
         if episode.dtype.kind not in "iu" or episode.shape not in ((), (self.rows,)) or (episode < 0).any():
             raise ValueError(f"episode must be a whole number from 0, or one per row, not {options['episode']!r}")

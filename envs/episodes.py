@@ -39,7 +39,9 @@ def begin_episode(episodes: Episodes, row: int) -> uint64:
 
 
 @wp.func
-def end_episode(parameters: Parameters, state: State, episodes: Episodes, row: int, outcome: int, miss: float64) -> None:
+def end_episode(
+    parameters: Parameters, state: State, episodes: Episodes, row: int, outcome: int, miss: float64
+) -> None:
     state.status[row] = STOPPED
     episodes.outcome[row] = outcome
     episodes.miss[row] = miss

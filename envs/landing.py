@@ -2,7 +2,7 @@
 
 import dataclasses
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 import warp as wp
@@ -73,8 +73,13 @@ class Landing(Task):
         if self.start_velocity is not None:
             velocities, axes = _velocity_box(self.start_velocity), np.eye(3)
 
-        defaults = eros_case.scaled_case(scale) | {"site": tuple(site.position.tolist()), "start": tuple(centre.tolist())}
-        options = {name: value if getattr(self, name) is None else getattr(self, name) for name, value in defaults.items()}
+        defaults = eros_case.scaled_case(scale) | {
+            "site": tuple(site.position.tolist()),
+            "start": tuple(centre.tolist()),
+        }
+        options: dict[str, Any] = {
+            name: value if getattr(self, name) is None else getattr(self, name) for name, value in defaults.items()
+        }
         limits = {name: checks.positive(name, options[name]) for name in ("time_limit", "max_miss", "max_speed")}
         radius = checks.positive("start_radius", options["start_radius"], or_zero=True)
         _check_clear(body, centre, radius)
@@ -196,7 +201,8 @@ def _judge(first: int, task: _Constants, parameters: Parameters, state: State, e
         throttle = wp.length(state.thrust[row]) / parameters.max_thrust[row]
         reward = float64(10.0) * reward - float64(0.1) * (_log_size(error, float64(0.5) * task.max_speed) + throttle)
         if outcome != UNDECIDED and outcome != TIMEOUT:
-            reward -= _log_size(miss, task.max_miss) + float64(2.0) * _log_size(speed, task.max_speed)
+            # With a lighter weight on speed, diving at the site to end the running cost is a trap for learners.
+            reward -= float64(2.0) * _log_size(miss, task.max_miss) + float64(6.0) * _log_size(speed, task.max_speed)
     episodes.reward[row] = reward
 
 

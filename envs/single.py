@@ -17,7 +17,9 @@ class AsteroidEnv(gym.Env[np.ndarray, np.ndarray]):
 
     metadata = METADATA
 
-    def __init__(self, task: str | Task, *, device: str = "auto", render_mode: str | None = None, **options: Any) -> None:
+    def __init__(
+        self, task: str | Task, *, device: str = "auto", render_mode: str | None = None, **options: Any
+    ) -> None:
         self._batch = Batch(make_task(task, **options).resolve(), 1, device)
         self._recorder = Recorder(self._batch, render_mode)
         self._flying = False

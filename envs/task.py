@@ -51,20 +51,18 @@ class Transition:
 RewardFunction = Callable[[Transition], Any]
 
 
-def option(default: Any, *, flag: Any) -> Any:
-    """A field whose command-line flag takes the simpler type `flag`. With None it has no flag."""
-    return field(default=default, metadata={"flag": flag})
-
-
 @dataclass(frozen=True, kw_only=True)
 class Task(ABC):
-    """The options of `gym.make`. Those left at None are scaled to the body."""
+    """The options of `gym.make`. Those left at None are scaled to the body.
+
+    A field's "flag" metadata is the simpler type that its command-line flag takes, or None for no flag.
+    """
 
     name: ClassVar[str]
 
-    body: str | os.PathLike[str] | Body = option("eros-like", flag=str)
+    body: str | os.PathLike[str] | Body = field(default="eros-like", metadata={"flag": str})
     """A catalogue name or a shape file."""
-    unit: str | float | None = option(None, flag=str | None)
+    unit: str | float | None = field(default=None, metadata={"flag": str | None})
     """Of a shape file: m, km, or metres per unit."""
     density: float | None = None
     """kg/m^3. A shape file needs it."""
@@ -72,14 +70,14 @@ class Task(ABC):
     """s, about +z. A shape file needs it."""
     gravity: str = "fast"
     """The true field: fast or exact."""
-    vehicle: Vehicle | None = option(None, flag=None)
+    vehicle: Vehicle | None = field(default=None, metadata={"flag": None})
     step: float | None = None
     """How long an action is held, s."""
     substeps: int = 1
     """Runge-Kutta steps within each of those."""
     observation: str = "guided"
     """guided or state."""
-    reward: str | RewardFunction = option("shaped", flag=str)
+    reward: str | RewardFunction = field(default="shaped", metadata={"flag": str})
     """shaped or sparse."""
 
     def __post_init__(self) -> None:

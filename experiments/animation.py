@@ -44,7 +44,9 @@ def render(
 
     last = len(flight.time) - 1
     frames = []
-    for step in tqdm(np.unique(np.linspace(0, last, _MAX_FRAMES).round().astype(int)), unit="frame", disable=not progress):
+    for step in tqdm(
+        np.unique(np.linspace(0, last, _MAX_FRAMES).round().astype(int)), unit="frame", disable=not progress
+    ):
         caption = status_line(rules, flight.position[step], flight.velocity[step], flight.mass[step], flight.time[step])
         caption += f"\n{flown.outcome[0].replace('_', ' ')}" if step == last else ""
         throttle = flight.thrust[step] / rules.briefing.vehicle.max_thrust * (step < last)

@@ -10,10 +10,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 import tyro
-from tyro.conf import Positional, Suppress
+from tyro.conf import Positional, Suppress, arg
 
 from asteroid_landing import experiments
 from asteroid_landing.agents.registry import LEARNERS, learner_type
@@ -46,7 +46,7 @@ class _OnTask(_Output):
 class Train(_OnTask):
     """Train a learner into a run folder."""
 
-    learner: Positional[str]
+    learner: Annotated[Positional[str], arg(metavar="LEARNER")]
     """See `asteroid-landing list`."""
     seed: int = 0
     """Of the network and the training episodes."""
@@ -56,7 +56,7 @@ class Train(_OnTask):
 class Compare(_OnTask):
     """Fly agents on the same episodes, and write a report."""
 
-    agents: Positional[list[str]]
+    agents: Annotated[Positional[list[str]], arg(metavar="AGENT ...")]
     """Names of scripted agents, and run folders."""
     episodes: int = 1000
     """For each agent."""
@@ -68,7 +68,7 @@ class Compare(_OnTask):
 class Render(_OnTask):
     """Write one flight as a GIF."""
 
-    agent: Positional[str]
+    agent: Annotated[Positional[str], arg(metavar="AGENT")]
     """The name of a scripted agent, or a run folder."""
     episode: int = 0
     """As numbered in a comparison."""
@@ -113,18 +113,18 @@ def _train(arguments: list[str]) -> None:
     # The learner decides which options there are, so it has to be found before they are parsed.
     named = arguments[:1] if arguments and not arguments[0].startswith("-") else [a for a in arguments if a in LEARNERS]
     learner = learner_type(named[0] if named else "ppo")
-    parsed = _parse(Train, arguments, task_options=_task_flags(arguments), learner_options=learner)
-    folder = experiments.train(**parsed["options"] | {"learner": parsed["learner_options"], "task": _task(parsed)})
+    parsed = _parse(Train, arguments, environment=_task_flags(arguments), settings=learner)
+    folder = experiments.train(**parsed["options"] | {"learner": parsed["settings"], "task": _task(parsed)})
     print(f"Run: {folder}\nCurves: tensorboard --logdir {folder}")
 
 
 def _compare(arguments: list[str]) -> None:
-    parsed = _parse(Compare, arguments, task_options=_task_flags(arguments))
+    parsed = _parse(Compare, arguments, environment=_task_flags(arguments))
     _show(experiments.compare(**parsed["options"] | {"task": _task(parsed)}))
 
 
 def _render(arguments: list[str]) -> None:
-    parsed = _parse(Render, arguments, task_options=_task_flags(arguments))
+    parsed = _parse(Render, arguments, environment=_task_flags(arguments))
     print(f"Animation: {experiments.render(**parsed['options'] | {'task': _task(parsed)})}")
 
 
@@ -167,7 +167,7 @@ def _task_flags(arguments: list[str]) -> type:
     finder.add_argument("--task", default=_OnTask.task)
     task = task_type(finder.parse_known_args(arguments)[0].task)
     simpler = [
-        (field.name, field.metadata["flag"] or Suppress[Any], field.default)
+        (field.name, field.metadata["flag"] or Annotated[Any, Suppress], field.default)
         for field in dataclasses.fields(task)
         if "flag" in field.metadata
     ]
@@ -175,17 +175,16 @@ def _task_flags(arguments: list[str]) -> type:
 
 
 def _task(parsed: dict[str, Any]) -> Task:
-    return task_type(parsed["options"]["task"])(**vars(parsed["task_options"]))
+    return task_type(parsed["options"]["task"])(**vars(parsed["environment"]))
 
 
 def _parse(command: type, arguments: list[str], **groups: type) -> dict[str, Any]:
     """The command's own options as a dict under "options", and an instance of each further dataclass."""
-    fields = [(name.removesuffix("_options"), group) for name, group in groups.items()]
-    whole = dataclasses.make_dataclass("Arguments", [(command.__name__.lower(), command), *fields])
+    whole = dataclasses.make_dataclass("Arguments", list(groups.items()), bases=(command,), frozen=True, kw_only=True)
     config = (tyro.conf.OmitArgPrefixes,)
     prog = f"{PROGRAM} {command.__name__.lower()}"
-    own, *others = vars(tyro.cli(whole, args=arguments, prog=prog, description=command.__doc__, config=config)).values()
-    return {"options": vars(own), **dict(zip(groups, others, strict=True))}
+    options = dict(vars(tyro.cli(whole, args=arguments, prog=prog, description=command.__doc__, config=config)))
+    return {name: options.pop(name) for name in groups} | {"options": options}
 
 
 def _usage() -> str:

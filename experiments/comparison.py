@@ -82,7 +82,9 @@ def compare(
     summaries = {name: summarise(evaluation) for name, evaluation in evaluations.items()}
     for name, agent in loaded.items():
         summaries[name]["observation"] = agent.observation
-    summary = plain({"format": SUMMARY_FORMAT, "episodes": episodes, "seed": seed, "agents": summaries, **describe(rules)})
+    summary = plain(
+        {"format": SUMMARY_FORMAT, "episodes": episodes, "seed": seed, "agents": summaries, **describe(rules)}
+    )
     output_path(folder, "")  # someone may have written there while we flew
     write_episodes(folder / "episodes.csv", evaluations)
     write_json(folder / "summary.json", summary)

@@ -8,7 +8,7 @@ from asteroid_landing.experiments.comparison import Comparison, compare
 from asteroid_landing.experiments.records import output_path
 from asteroid_landing.experiments.training import train
 
-DEMO_STEPS = 3_000_000
+DEMO_STEPS = PPOSettings.steps
 
 
 def demo(

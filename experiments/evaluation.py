@@ -70,7 +70,13 @@ def evaluate(
 
 
 def _fly(
-    agent: Agent, rules: Rules, episodes: range, seed: int, device: str, recorded: int, on_ended: Callable[[int], object]
+    agent: Agent,
+    rules: Rules,
+    episodes: range,
+    seed: int,
+    device: str,
+    recorded: int,
+    on_ended: Callable[[int], object],
 ) -> Evaluation:
     rows = len(episodes)
     batch = Batch(rules, rows, device)

@@ -7,7 +7,7 @@ from asteroid_landing.physics.catalogue import CATALOGUE
 
 def listing() -> str:
     """Tasks, bodies, scripted agents and learners, each with a line about it."""
-    groups = {
+    groups: dict[str, dict[str, str | None]] = {
         "Tasks": {name: task.__doc__ for name, task in TASKS.items()},
         "Bodies": {name: entry.credit for name, entry in CATALOGUE.items()},
         "Scripted agents": {name: agent.__doc__ for name, agent in SCRIPTED.items()},

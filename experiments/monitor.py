@@ -44,7 +44,9 @@ class RunMonitor:
         self._saved_at = -np.inf
         self._writer = SummaryWriter(str(folder / "tensorboard"), flush_secs=5)
         self._write_settings(config)
-        self._bar = tqdm(total=self._total, desc=config["learner"]["name"], unit="step", unit_scale=True, disable=not progress)
+        self._bar = tqdm(
+            total=self._total, desc=config["learner"]["name"], unit="step", unit_scale=True, disable=not progress
+        )
 
     def _write_settings(self, config: dict[str, Any]) -> None:
         self._writer.add_text("settings", "    " + json.dumps(config, indent=2).replace("\n", "\n    "), 0)
@@ -57,7 +59,9 @@ class RunMonitor:
         if episodes:
             values = {tag: float(np.mean([episode[key] for episode in episodes])) for tag, key in _TAGS.items()}
             outcomes = [episode["outcome"] for episode in episodes]
-            self.scalars(steps, values | {f"outcome/{name}": outcomes.count(name) / len(outcomes) for name in OUTCOMES[1:]})
+            self.scalars(
+                steps, values | {f"outcome/{name}": outcomes.count(name) / len(outcomes) for name in OUTCOMES[1:]}
+            )
             self._bar.set_postfix_str(f"landed {values['episode/success']:.0%}", refresh=False)
         self.scalars(steps, {"time/wall_s": time.monotonic() - self._began})
         self._bar.update(min(steps, self._total) - self._bar.n)

@@ -53,7 +53,15 @@ def fuel_unit(agents: Mapping[str, Mapping[str, Any]]) -> tuple[str, float]:
 def text_table(agents: Mapping[str, Mapping[str, Any]]) -> str:
     """The summaries of some agents, by name, as a Markdown table that also reads well in a terminal."""
     unit, per_kg = fuel_unit(agents)
-    rows = [["Agent", "Landed (95 % interval)", "Miss, m: median / worst", "Speed, m/s: median / worst", f"Propellant, {unit}: mean / worst"]]
+    rows = [
+        [
+            "Agent",
+            "Landed (95 % interval)",
+            "Miss, m: median / worst",
+            "Speed, m/s: median / worst",
+            f"Propellant, {unit}: mean / worst",
+        ]
+    ]
     for name, agent in agents.items():
         low, high = agent["success_interval"]
         rows.append(

@@ -43,7 +43,12 @@ def train(
 
     from asteroid_landing.experiments.monitor import RunMonitor  # loads torch, which bad input need not wait for
 
-    config = {"format": RUN_FORMAT, "seed": seed, "device": device, "learner": {"name": settings.name, **vars(settings)}}
+    config = {
+        "format": RUN_FORMAT,
+        "seed": seed,
+        "device": device,
+        "learner": {"name": settings.name, **vars(settings)},
+    }
     config = plain(config | describe(rules))
     (folder / "tensorboard").mkdir(parents=True)  # of two runs that start together, only one gets past this
     write_json(folder / CONFIG_FILE, config)

@@ -159,7 +159,7 @@ def _vector_gradient(
 
 
 @wp.func_native("#ifdef __CUDA_ARCH__\nreturn false;\n#else\nreturn true;\n#endif\n")
-def _on_cpu() -> bool: ...
+def _on_cpu() -> wp.bool: ...
 
 
 @wp.func

@@ -1,5 +1,7 @@
 """The flight kernel: one control step of every lander, in the rotating frame of the body."""
 
+from typing import Any
+
 import warp as wp
 from warp import float64
 
@@ -10,8 +12,8 @@ wp.set_module_options({"enable_backward": False})
 
 FLYING, TOUCHED, STOPPED = 0, 1, 2
 MAX_STAGES = 6
-StageVector = wp.types.vector(MAX_STAGES, float64)
-StageMatrix = wp.types.matrix((MAX_STAGES, MAX_STAGES), float64)
+StageVector: Any = wp.types.vector(MAX_STAGES, float64)
+StageMatrix: Any = wp.types.matrix((MAX_STAGES, MAX_STAGES), float64)
 _Slopes = wp.types.matrix((MAX_STAGES, 3), float64)
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from asteroid_landing.physics.shapes.shape import Shape
+from asteroid_landing.physics.shapes.shape import Shape, area_vectors
 from asteroid_landing.physics.surface import Surface
 
 
@@ -59,11 +59,16 @@ class Camera:
         return brightness, depth, faces
 
 
+def vertex_normals(vertices: np.ndarray, faces: np.ndarray) -> np.ndarray:
+    """(V, 3): the mean normal of the faces around each vertex, weighted by area."""
+    sums = np.zeros_like(vertices)
+    np.add.at(sums, faces, area_vectors(vertices[faces])[:, None])
+    return unit(sums)
+
+
 def _smooth_normals(shape: Shape, faces: np.ndarray, points: np.ndarray) -> np.ndarray:
     """Blend the vertices' normals across each face, but keep real creases such as a cube's."""
-    at_vertices = np.zeros_like(shape.vertices)
-    np.add.at(at_vertices, shape.faces, (shape.normals * shape.areas[:, None])[:, None])
-    at_corners = unit(at_vertices)[shape.faces]
+    at_corners = vertex_normals(shape.vertices, shape.faces)[shape.faces]
     creased = np.einsum("fki,fi->fk", at_corners, shape.normals) < 0.85
     at_corners = np.where(creased[..., None], shape.normals[:, None], at_corners)
     spokes = shape.corners[faces] - points[:, None]

@@ -13,7 +13,9 @@ def positive(name: str, value: Any, *, or_zero: bool = False) -> float:
     """`value` as a finite float above zero."""
     is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if not is_number or not math.isfinite(value) or value < 0 or (value == 0 and not or_zero):
-        raise ValueError(f"{name} must be a finite number {'of zero or more' if or_zero else 'above zero'}, not {value!r}")
+        raise ValueError(
+            f"{name} must be a finite number {'of zero or more' if or_zero else 'above zero'}, not {value!r}"
+        )
     return float(value)
 
 

@@ -14,7 +14,9 @@ import platformdirs
 
 def cache_folder() -> Path:
     """ASTEROID_LANDING_CACHE, or else the user's cache folder. It need not exist yet."""
-    return Path(os.environ.get("ASTEROID_LANDING_CACHE") or platformdirs.user_cache_dir("asteroid-landing")).expanduser()
+    return Path(
+        os.environ.get("ASTEROID_LANDING_CACHE") or platformdirs.user_cache_dir("asteroid-landing")
+    ).expanduser()
 
 
 @contextlib.contextmanager

@@ -66,7 +66,11 @@ class Simulator:
         self._stepper: Program | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Simulator, (self.world, self.rows, self.device.alias), (self.state.snapshot(), self.parameters.snapshot())
+        return (
+            Simulator,
+            (self.world, self.rows, self.device.alias),
+            (self.state.snapshot(), self.parameters.snapshot()),
+        )
 
     def __setstate__(self, snapshots: tuple[dict[str, np.ndarray], dict[str, np.ndarray]]) -> None:
         self.state.restore(snapshots[0])
@@ -88,7 +92,9 @@ class Simulator:
         for name, values in (start | {"time": 0.0, "thrust": 0.0, "status": flight.FLYING}).items():
             self.state.write(name, values, rows)
 
-    def check_start(self, position: Any, velocity: Any, rows: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+    def check_start(
+        self, position: Any, velocity: Any, rows: np.ndarray | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Position and velocity as (N, 3), if `place` would take them."""
         position, velocity = self._per_row("position", position, (3,)), self._per_row("velocity", velocity, (3,))
         points = np.unique(position if rows is None else position[rows], axis=0)

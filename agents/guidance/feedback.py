@@ -30,7 +30,7 @@ class FeedbackLaw(Agent):
 
     @abstractmethod
     def steer(self, offset: np.ndarray, velocity: np.ndarray, time_to_go: np.ndarray, memory: np.ndarray) -> np.ndarray:
-        """The total acceleration wanted, gravity included, (N, 3). `offset` is from the gate; `time_to_go` is (N, 1)."""
+        """The acceleration wanted, gravity included, (N, 3). `offset` is from the gate; `time_to_go` is (N, 1)."""
 
     def remember(self, offset: np.ndarray, velocity: np.ndarray, time_to_go: np.ndarray) -> np.ndarray:
         """Whatever the law fixes at the start, (N, 3)."""
@@ -65,7 +65,9 @@ class FeedbackLaw(Agent):
         cost = self._trial_cost(np.tile(times, len(position)), *starts)
         return times[cost.reshape(-1, len(times)).argmin(axis=1)]
 
-    def _trial_cost(self, duration: np.ndarray, position: np.ndarray, velocity: np.ndarray, mass: np.ndarray) -> np.ndarray:
+    def _trial_cost(
+        self, duration: np.ndarray, position: np.ndarray, velocity: np.ndarray, mass: np.ndarray
+    ) -> np.ndarray:
         """Fly the law on the briefed model in coarse steps. The cost is delta-v, and much more for a bad flight."""
         briefing, gate = self.briefing, self.descent.gate
         step = duration[:, None] / _TRIAL_STEPS

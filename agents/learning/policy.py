@@ -26,7 +26,9 @@ class Policy(Agent):
     """
 
     def __init__(self, layers: Sequence[Layer], *, observation: str, trained_on: str) -> None:
-        self.layers = [(np.array(weights, dtype=np.float64), np.array(biases, dtype=np.float64)) for weights, biases in layers]
+        self.layers = [
+            (np.array(weights, dtype=np.float64), np.array(biases, dtype=np.float64)) for weights, biases in layers
+        ]
         self.observation = observation
         self.trained_on = trained_on
         inputs = self.layers[0][0].shape[-1]

@@ -27,7 +27,7 @@ class Monitor(Protocol):
 class Learner(ABC):
     name: ClassVar[str]
 
-    steps: int
+    steps: int = 1_000_000
 
     @abstractmethod
     def train(self, rules: Rules, *, seed: int, device: str, monitor: Monitor) -> Policy:
@@ -45,7 +45,7 @@ class PPOSettings(Learner):
 
     name: ClassVar[str] = "ppo"
 
-    steps: int = 5_000_000
+    steps: int = 3_000_000
     """Environment steps in all, rounded up to whole rollouts."""
     num_envs: int = 256
     """Landers flown at once."""
@@ -57,7 +57,7 @@ class PPOSettings(Learner):
     """Passes over each rollout."""
     learning_rate: float = 1e-3
     """Adam's, at the start. It falls linearly to zero."""
-    gamma: float = 0.99
+    gamma: float = 0.96
     """The discount per step."""
     gae_lambda: float = 0.9
     """Of generalised advantage estimation."""

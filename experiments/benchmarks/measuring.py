@@ -34,7 +34,7 @@ def median_seconds(work: Mapping[str, Callable[[], object]], rounds: int) -> dic
 
 
 def points_above(shape: Shape, count: int, low: float, high: float, seed: int = 0) -> np.ndarray:
-    """(count, 3): spread evenly over the surface, at heights from `low` to `high` m that are even in their logarithm."""
+    """(count, 3): spread evenly over the surface, at log-uniform heights from `low` to `high` m."""
     random = np.random.default_rng(seed)
     faces = random.choice(len(shape.faces), count, p=shape.areas / shape.areas.sum())
     feet = np.einsum("nk,nki->ni", random.dirichlet([1, 1, 1], count), shape.corners[faces])

@@ -18,6 +18,7 @@ _ROWS = 4096
 _VECTOR_STEPS = 250
 _SINGLE_STEPS = 5000
 _ROUNDS = 5
+_FACE_SUMS = 4_000_000  # points times faces for the slowest library
 _EROS_MEAN_RADIUS = 8448.0
 
 _log = logging.getLogger(__name__)
@@ -30,7 +31,7 @@ def measure_speed(body: str | Body, loaded: Body, device: str) -> list[Measureme
     points = points_above(shape, 400_000, 1 * size, 3000 * size)
     build = first_build(shape)
     exact, fast = (model(shape, loaded.density, device=device) for model in (PolyhedronGravity, FastGravity))
-    few, some = points[: max(8, 4_000_000 // len(shape.faces))], points[: max(64, 60_000_000 // len(shape.faces))]
+    few, some = points[: max(8, _FACE_SUMS // len(shape.faces))], points[: max(64, 15 * _FACE_SUMS // len(shape.faces))]
 
     counts = {"esa": len(few), "exact": len(some), "all": len(some), "fast": len(points)}
     work: dict[str, Callable[[], object]] = {

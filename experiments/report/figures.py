@@ -10,7 +10,7 @@ import plotly.graph_objects as go
 from asteroid_landing.envs.task import Rules
 from asteroid_landing.experiments.evaluation import Evaluation
 from asteroid_landing.physics import Shape
-from asteroid_landing.physics.camera import unit
+from asteroid_landing.physics.camera import unit, vertex_normals
 from asteroid_landing.physics.sites import local_axes
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
@@ -62,19 +62,26 @@ def flights(rules: Rules, evaluations: Evaluations) -> go.Figure:
         go.Mesh3d(
             **body,
             **dict(zip("ijk", faces.T.astype(np.int32), strict=True)),
-            color="#cfc6b8",
+            intensity=_sunlight((vertices - site) @ axes.T, faces),
+            colorscale=["#2b2926", "#e2d8c8"],
+            showscale=False,
             hoverinfo="skip",
-            lighting={"ambient": 0.3, "diffuse": 0.85, "specular": 0, "fresnel": 0, "facenormalsepsilon": 0, "vertexnormalsepsilon": 0},
-            lightposition={"x": 1e5, "y": 6e4, "z": 2e4},
+            lighting={"ambient": 1, "diffuse": 0, "specular": 0, "fresnel": 0},
         )
     ]
     points = [np.column_stack(list(body.values()))]
     for evaluation, shade, style in _styled(evaluations):
         gap = np.full((1, 3), np.nan)
-        path = coordinates(np.concatenate([part for flight in evaluation.flights for part in (_thinned(flight.position - site) + site, gap)]))
+        path = coordinates(
+            np.concatenate(
+                [part for flight in evaluation.flights for part in (_thinned(flight.position - site) + site, gap)]
+            )
+        )
         traces.append(go.Scatter3d(**path, mode="lines", line={"color": shade, "width": 4}, **style))
         points.append(np.column_stack(list(path.values())))
-    traces.append(go.Scatter3d(x=[0], y=[0], z=[0], mode="markers", marker={"color": "#d7263d", "size": 4}, name="site"))
+    traces.append(
+        go.Scatter3d(x=[0], y=[0], z=[0], mode="markers", marker={"color": "#d7263d", "size": 4}, name="site")
+    )
 
     # Plotly places its camera in units of the scene's box, so make that a known cube.
     low, high = np.nanmin(np.concatenate(points), axis=0), np.nanmax(np.concatenate(points), axis=0)
@@ -83,13 +90,19 @@ def flights(rules: Rules, evaluations: Evaluations) -> go.Figure:
     centre = (descent / 2 - middle) / size
     away = unit(np.array([*-middle[:2], 0.0]) + np.array([0, -1e-3 * size, 0]))
     eye = centre + (away + np.array([0, 0, 0.55])) * max(3.6 * float(np.linalg.norm(descent)) / size, 0.15)
-    scene = {
+    scene: dict[str, Any] = {
         f"{axis}axis": {"visible": False, "range": [mid - size / 2, mid + size / 2]}
         for axis, mid in zip("xyz", middle.tolist(), strict=True)
     }
     camera = {name: dict(zip("xyz", point.tolist(), strict=True)) for name, point in (("center", centre), ("eye", eye))}
     scene |= {"aspectmode": "cube", "camera": camera, "bgcolor": "#0b0e1a"}
     return _figure(traces, height=560, margin={"l": 0, "r": 0, "t": 30, "b": 0}, scene=scene)
+
+
+def _sunlight(vertices: np.ndarray, faces: np.ndarray) -> np.ndarray:
+    """Each vertex's brightness under a low sun, and a weaker one opposite so that no side of the body is flat."""
+    sunward = vertex_normals(vertices, faces) @ unit(np.array([0.7, 0.4, 0.55]))
+    return np.maximum(sunward, -0.45 * sunward).astype(np.float32)
 
 
 def _coarse(shape: Shape, site: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -138,7 +151,9 @@ def speed_and_fuel(rules: Rules, evaluations: Evaluations, fuel_unit: tuple[str,
         fuel, speed = evaluation.fuel[shown] * fuel_unit[1], evaluation.speed[shown]
         traces.append(go.Scatter(x=fuel.astype(np.float32), y=speed.astype(np.float32), **markers, **style))
     figure = _figure(
-        traces, xaxis={"title": f"Propellant, {fuel_unit[0]}"}, yaxis={"title": "Final speed, m/s", "rangemode": "tozero"}
+        traces,
+        xaxis={"title": f"Propellant, {fuel_unit[0]}"},
+        yaxis={"title": "Final speed, m/s", "rangemode": "tozero"},
     )
     return figure.add_hline(rules.briefing.max_speed, line={"dash": "dash", "width": 1})
 

@@ -58,7 +58,12 @@ class _Cells:
     def select(self, chosen: np.ndarray) -> "_Cells":
         near = self.near[np.repeat(chosen, self.near_counts)]
         return _Cells(
-            self.depth, self.nodes[chosen], self.centres[chosen], self.polynomials[chosen], self.near_counts[chosen], near
+            self.depth,
+            self.nodes[chosen],
+            self.centres[chosen],
+            self.polynomials[chosen],
+            self.near_counts[chosen],
+            near,
         )
 
 

@@ -13,7 +13,9 @@ def sphere_mesh(faces: int) -> tuple[np.ndarray, np.ndarray]:
     longitude = np.pi * (3 - np.sqrt(5)) * np.arange(count)
     ring = np.sqrt(1 - z * z)
     directions = np.column_stack([ring * np.cos(longitude), ring * np.sin(longitude), z])
-    triangles = np.unique(np.sort(ConvexHull(directions).simplices, axis=1), axis=0)  # an order that Qhull cannot change
+    triangles = np.unique(
+        np.sort(ConvexHull(directions).simplices, axis=1), axis=0
+    )  # an order that Qhull cannot change
     inward = cone_volumes(directions[triangles]) < 0
     triangles[inward] = triangles[inward, ::-1]
     return directions, triangles

@@ -1,0 +1,47 @@
+# Every target makes its own virtual environment first, so Python 3.11 or newer is all that a machine needs.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PACKAGES := agents envs experiments gpu physics
+
+.PHONY: demo test lint types imports cuda pytest bench
+
+demo: $(VENV)/installed
+	$(BIN)/asteroid-landing demo
+
+test: lint types imports cuda pytest
+
+lint: $(VENV)/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+
+types: $(VENV)/installed-dev build/types/asteroid_landing
+	$(BIN)/mypy -p asteroid_landing
+
+imports: $(VENV)/installed-dev build/types/asteroid_landing
+	PYTHONPATH=build/types $(BIN)/lint-imports
+
+cuda: $(VENV)/installed-dev
+	$(BIN)/python tests/compile_for_cuda.py
+
+pytest: $(VENV)/installed-dev
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+
+bench: $(VENV)/installed-dev
+	$(BIN)/asteroid-landing bench
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/installed: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python -m pip install -c constraints.txt -e .
+	touch $@
+
+$(VENV)/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python -m pip install -c constraints.txt -e ".[dev]"
+	touch $@ $(VENV)/installed
+
+# Static tools need the folders where their import names say they are.
+build/types/asteroid_landing:
+	mkdir -p $@
+	for package in $(PACKAGES); do ln -s ../../../$$package $@/$$package; done

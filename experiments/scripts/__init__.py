@@ -1,0 +1,1 @@
+"""Short scripts that use `train` and `compare`. Run one with `python -m`."""

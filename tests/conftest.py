@@ -1,0 +1,43 @@
+import os
+import shutil
+import tempfile
+
+import pytest
+import warp as wp
+
+from asteroid_landing.gpu.device import resolve_device
+from asteroid_landing.physics import load_body
+from helpers import shape_file
+
+
+def pytest_configure(config):
+    os.environ["ASTEROID_LANDING_OFFLINE"] = "1"
+    if not hasattr(config, "workerinput"):  # parallel workers inherit this one cache, which starts empty
+        cache = os.environ["ASTEROID_LANDING_CACHE"] = tempfile.mkdtemp(prefix="asteroid-landing-tests-")
+        config.add_cleanup(lambda: shutil.rmtree(cache, ignore_errors=True))
+
+
+def pytest_generate_tests(metafunc):
+    if "device" in metafunc.fixturenames:
+        resolve_device("cpu")
+        metafunc.parametrize("device", [str(device) for device in wp.get_devices()])
+
+
+@pytest.fixture
+def eros():
+    shape_file("eros007790.tab")
+    return load_body("eros")
+
+
+@pytest.fixture(params=["eros-like", "eros"])
+def body_name(request):
+    """The built-in body, and the real one where its file is at hand."""
+    if request.param == "eros":
+        shape_file("eros007790.tab")
+    return request.param
+
+
+@pytest.fixture
+def empty_cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("ASTEROID_LANDING_CACHE", str(tmp_path / "cache"))
+    return tmp_path / "cache"

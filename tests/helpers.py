@@ -1,0 +1,72 @@
+"""Meshes, closed forms and short cuts that several test files use."""
+
+import itertools
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from asteroid_landing.physics import Shape
+from asteroid_landing.physics.shapes.synthetic import sphere_mesh
+
+ID = "AsteroidLanding/Landing-v0"
+G = 6.6743e-11
+
+CUBE_VERTICES = np.array(list(itertools.product((-1.0, 1.0), repeat=3)))
+CUBE_SIDES = [(0, 1, 3, 2), (4, 6, 7, 5), (0, 4, 5, 1), (2, 3, 7, 6), (0, 2, 6, 4), (1, 5, 7, 3)]
+CUBE_FACES = np.array([face for a, b, c, d in CUBE_SIDES for face in ((a, b, c), (a, c, d))])
+
+
+def box(half_sides=1.0, centre=0.0):
+    return Shape(CUBE_VERTICES * half_sides + centre, CUBE_FACES)
+
+
+def ellipsoid(axes, faces=200):
+    directions, triangles = sphere_mesh(faces)
+    return Shape(directions * axes, triangles)
+
+
+def obj_text(vertices, faces, base=1):
+    lines = [f"v {x!r} {y!r} {z!r}" for x, y, z in np.asarray(vertices).tolist()]
+    return "\n".join(lines + ["f " + " ".join(str(index + base) for index in face) for face in faces]) + "\n"
+
+
+def shape_file(name):
+    """A third-party file, read where it lies."""
+    folder = os.environ.get("ASTEROID_LANDING_SHAPES")
+    if not folder or not (Path(folder) / name).is_file():
+        pytest.skip(f"needs {name} in the folder that ASTEROID_LANDING_SHAPES names")
+    return Path(folder) / name
+
+
+def relative_error(values, truth):
+    """Per point, in norm."""
+    values, truth = (np.reshape(array, (len(array), -1)) for array in (values, truth))
+    return np.linalg.norm(values - truth, axis=1) / np.linalg.norm(truth, axis=1)
+
+
+def box_gravity(points, half_sides, density):
+    """U and a of a box about the origin, from the closed form for a prism (Nagy, Papp and Benedek, 2000)."""
+    potential, acceleration = np.zeros(len(points)), np.zeros((len(points), 3))
+    for corner in CUBE_VERTICES:
+        r = corner * half_sides - points
+        distance = np.linalg.norm(r, axis=1)
+        for axis in range(3):
+            x, y, z = np.roll(r, -axis, axis=1).T
+            with np.errstate(divide="ignore", invalid="ignore"):
+                log_y, log_z = (np.nan_to_num(np.log(c + distance), neginf=0) for c in (y, z))
+                angle = np.nan_to_num(np.arctan(y * z / (x * distance)))
+            potential += corner.prod() * (x * y * log_z - x * x * angle / 2)
+            acceleration[:, axis] -= corner.prod() * (y * log_z + z * log_y - x * angle)
+    return G * density * potential, G * density * acceleration
+
+
+def run_python(code, *arguments, cwd=None, env=None):
+    """Run code in a new process, and return what it printed."""
+    command = [sys.executable, "-c", code, *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, text=True, cwd=cwd, env=os.environ | (env or {}), timeout=300)
+    assert done.returncode == 0, done.stderr
+    return done.stdout

@@ -1,0 +1,93 @@
+import functools
+import hashlib
+import http.server
+import threading
+
+import numpy as np
+import pytest
+
+from asteroid_landing.physics import load_body
+from asteroid_landing.physics.shapes.download import RemoteFile
+from helpers import CUBE_FACES, CUBE_VERTICES, obj_text
+
+
+def test_eros_has_its_published_constants(eros):
+    assert (len(eros.shape.vertices), len(eros.shape.faces)) == (3897, 7790)
+    assert eros.mu == pytest.approx(450141.862, rel=1e-8)
+    assert 2 * np.pi / eros.spin_rate / 3600 == pytest.approx(5.270255, rel=1e-5)
+    assert not eros.pivot.any()
+
+
+def test_the_built_in_body_is_a_synthetic_eros():
+    body = load_body("eros-like")
+    assert body.label == "eros-like (synthetic)"
+    assert body.mu == pytest.approx(450141.862, rel=1e-8)
+    assert 30e3 < np.ptp(body.shape.vertices[:, 0]) < 36e3
+    # Landing-v0 depends on this very mesh: a change to the generator needs a new id version.
+    np.testing.assert_allclose(np.diag(body.shape.inertia), [15726408.0, 61293007.0, 63436392.0], rtol=1e-7)
+
+
+def test_a_file_needs_its_unit_density_and_spin(tmp_path):
+    path = tmp_path / "cube.obj"
+    path.write_text(obj_text(CUBE_VERTICES, CUBE_FACES))
+    with pytest.raises(ValueError, match=r"density \(kg/m\^3\) and spin period"):
+        load_body(path, unit="km")
+    body = load_body(path, unit="km", density=2000, spin_period=-3600)
+    assert (body.shape.volume, body.density, body.spin_rate) == pytest.approx((8e9, 2000, -2 * np.pi / 3600))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"body": "erso"}, "unknown body 'erso'.*did you mean 'eros'"),
+        ({"body": "eros-like", "unit": "m"}, "unit is for shape files"),
+        ({"body": "eros-like", "density": 0}, "density must be"),
+        ({"body": "eros-like", "spin_period": 0}, "spin_period must be"),
+    ],
+)
+def test_bad_options_are_named(arguments, message):
+    with pytest.raises(ValueError, match=message):
+        load_body(**arguments)
+
+
+def test_a_missing_shape_says_where_to_put_it(empty_cache, monkeypatch):
+    monkeypatch.delenv("ASTEROID_LANDING_SHAPES", raising=False)
+    with pytest.raises(FileNotFoundError, match=r"eros007790\.tab.*OFFLINE") as error:
+        load_body("eros")
+    assert str(empty_cache / "shapes") in str(error.value)
+
+
+@pytest.fixture
+def server(tmp_path, monkeypatch):
+    served = tmp_path / "served"
+    served.mkdir()
+    (served / "good").write_bytes(b"shape")
+    (served / "tampered").write_bytes(b"other")
+    monkeypatch.setenv("ASTEROID_LANDING_OFFLINE", "0")
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=served)
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as httpd:
+        threading.Thread(target=httpd.serve_forever, kwargs={"poll_interval": 0.01}).start()
+        addresses = lambda names: tuple(f"http://127.0.0.1:{httpd.server_port}/{name}" for name in names)  # noqa: E731
+        yield lambda *names: RemoteFile("a.tab", hashlib.sha256(b"shape").hexdigest(), addresses(names))
+        httpd.shutdown()
+
+
+def test_a_download_tries_each_address_and_is_then_cached(server, empty_cache):
+    path = server("absent", "tampered", "good").locate()
+    assert (path.parent, path.read_bytes()) == (empty_cache / "shapes", b"shape")
+    assert server("absent").locate() == path
+    path.write_bytes(b"damaged")
+    assert server("good").locate().read_bytes() == b"shape"
+
+
+def test_a_download_with_the_wrong_hash_is_not_kept(server, empty_cache):
+    with pytest.raises(FileNotFoundError, match="wrong hash"):
+        server("tampered").locate()
+    assert not list((empty_cache / "shapes").iterdir())
+
+
+def test_offline_forbids_the_download(server, empty_cache, monkeypatch):
+    monkeypatch.setenv("ASTEROID_LANDING_OFFLINE", "1")
+    with pytest.raises(FileNotFoundError, match="forbids"):
+        server("good").locate()

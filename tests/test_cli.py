@@ -1,0 +1,114 @@
+import json
+import tomllib
+from pathlib import Path
+
+import pytest
+from PIL import Image
+
+from asteroid_landing.experiments.benchmarks import speed
+from asteroid_landing.experiments.cli import main
+from helpers import CUBE_FACES, CUBE_VERTICES, obj_text
+
+CUBE = "--body cube.obj --unit km --density 2000 --spin-period 30000"
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("cube.obj").write_text(obj_text(CUBE_VERTICES, CUBE_FACES))
+    Path("open.obj").write_text(obj_text(CUBE_VERTICES, CUBE_FACES[1:]))
+    Path("empty.obj").touch()
+
+
+def run(command):
+    return main(command.split())
+
+
+def test_train_then_compare_on_a_file(capsys):
+    assert run(f"train ppo --task Landing-v0 {CUBE} --seed 2 --steps 256 --num-envs 4 --hidden 8 8 --out runs/a") == 0
+    config = json.loads(Path("runs/a/config.json").read_text())
+    assert (config["seed"], config["learner"]["hidden"], config["task"]["density"]) == (2, [8, 8], 2000)
+    assert run(f"compare zem-zev ./runs/a/ {CUBE} --episodes 5 --max-miss 2 --out reports/a") == 0
+    summary = json.loads(Path("reports/a/summary.json").read_text())
+    assert (list(summary["agents"]), summary["task"]["max_miss"]) == (["zem-zev", "./runs/a/"], 2)
+    assert "| zem-zev   | 100.0 %" in capsys.readouterr().out
+
+
+def test_demo_writes_a_run_a_report_and_an_animation_beside_an_earlier_one(capsys):
+    Path("demo").mkdir()
+    assert run("demo --steps 1000 --no-progress") == 0
+    assert list(json.loads(Path("demo-2/report/summary.json").read_text())["agents"]) == ["mssg", "zem-zev", "ppo"]
+    assert Path("demo-2/ppo/policy.npz").is_file() and Path("demo-2/landing.gif").is_file()
+    assert "(synthetic)" in capsys.readouterr().out
+
+
+def test_render_writes_a_moving_picture():
+    assert run(f"render zem-zev {CUBE} --out flight.gif") == 0
+    with Image.open("flight.gif") as gif:
+        assert gif.n_frames > 50
+
+
+def test_list_and_help_name_what_there_is(capsys):
+    assert run("list") == run("--help") == 0
+    for command in ("train", "compare"):
+        with pytest.raises(SystemExit, match="0"):
+            run(f"{command} --help")
+    shown = capsys.readouterr().out
+    for name in ("Landing-v0", "eros-like", "mssg", "ppo", "bench", "--spin-period", "--learning-rate", "AGENT"):
+        assert name in shown
+
+
+def test_bench_prints_its_ratios(capsys, monkeypatch):
+    pytest.importorskip("polyhedral_gravity")
+    for name, value in {"_ROWS": 8, "_ROUNDS": 1, "_SINGLE_STEPS": 50, "_FACE_SUMS": 1000}.items():
+        monkeypatch.setattr(speed, name, value)
+    assert run(f"bench {CUBE}") == 0
+    shown = capsys.readouterr().out
+    assert (shown.count(" x ESA's"), shown.count(" x Pendulum-v1")) == (5, 1)
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("fly", "unknown command 'fly'"),
+        ("train pop", "unknown learner 'pop'"),
+        ("train mssg", "needs no training"),
+        ("train ppo --out cube.obj", "already exists"),
+        ("compare msg", "did you mean 'mssg'"),
+        ("compare mssg mssg", "given twice"),
+        ("compare mssg --task Landing", "unknown task"),
+        ("compare mssg --body ceres", "unknown body"),
+        ("compare mssg --episodes 0", "episodes must be"),
+        ("compare mssg --start 0 0 0", "inside the body"),
+        ("compare mssg --body cube.obj", "must be given"),
+        (f"compare mssg {CUBE.replace('cube', 'absent')}", "no shape file absent.obj"),
+        (f"compare mssg {CUBE.replace('cube', 'empty')}", "is empty"),
+        (f"compare mssg {CUBE.replace('cube', 'open')}", "is open"),
+        ("compare mssg --out cube.obj/report", "Not a directory"),
+        ("compare mssg --device cuda:99", "cuda:99"),
+        ("render mssg --out flight.mp4", "must end in .gif"),
+    ],
+)
+def test_bad_input_gets_one_line_and_leaves_nothing_behind(command, message, capsys):
+    assert run(command) == 2
+    last = capsys.readouterr().err.splitlines()[-1]
+    assert last.startswith("error: ") and message in last
+    assert len(list(Path().iterdir())) == 3
+
+
+@pytest.mark.parametrize(("option", "message"), [("--steps 0", "steps must be"), ("--stpes 5", "--stpes")])
+def test_a_bad_setting_is_named(option, message, capsys):
+    with pytest.raises(SystemExit, match="2"):
+        run(f"train ppo {option}")
+    assert message in capsys.readouterr().err
+
+
+def test_the_wheel_lists_every_package():
+    root = Path(__file__).parents[1]
+    setup = tomllib.loads((root / "pyproject.toml").read_text())["tool"]["setuptools"]
+    found = [
+        path.parent.relative_to(root)
+        for top in setup["package-dir"].values()
+        for path in (root / top).rglob("__init__.py")
+    ]
+    assert sorted(setup["packages"]) == sorted(".".join(("asteroid_landing", *path.parts)) for path in found)
