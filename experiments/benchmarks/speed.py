@@ -11,6 +11,7 @@ from asteroid_landing.agents.guidance import ZemZev
 from asteroid_landing.envs import Navigation
 from asteroid_landing.experiments.benchmarks.first_build import first_build
 from asteroid_landing.experiments.benchmarks.measuring import Measurement, median_seconds, points_above
+from asteroid_landing.gpu.launch import thread_count
 from asteroid_landing.physics import Body, FastGravity, PolyhedronGravity
 
 _ID = "AsteroidLanding/Landing-v0"
@@ -40,7 +41,7 @@ def measure_speed(body: str | Body, loaded: Body, device: str) -> list[Measureme
         "fast": lambda: fast.acceleration(points),
     }
     if esa := _esa_library(loaded):
-        work["esa"] = lambda: esa(few)
+        work["esa"] = lambda: esa(few, parallel=thread_count() > 1)
     for name, guided in (("random", False), ("landing", True)):
         work[name], counts[name] = _vector_replay(body, device, guided), _ROWS * _VECTOR_STEPS
     for name, env in (("single", gym.make(_ID, body=body, device="cpu")), ("pendulum", gym.make("Pendulum-v1"))):

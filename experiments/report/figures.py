@@ -37,8 +37,9 @@ def _figure(traces: list[Any], **layout: Any) -> go.Figure:
     common = {
         "template": "plotly_white",
         "height": 420,
-        "margin": {"l": 60, "r": 10, "t": 30, "b": 50},
+        "margin": {"l": 60, "r": 30, "t": 30, "b": 50},
         "showlegend": True,
+        "modebar": {"orientation": "v"},
         "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
         "font": {"family": "system-ui, sans-serif", "size": 13},
     }
@@ -129,16 +130,17 @@ def _markers(evaluation: Evaluation, shade: str, chosen: np.ndarray) -> tuple[np
 
 def touchdowns(rules: Rules, evaluations: Evaluations) -> go.Figure:
     """Where the surface was touched, seen from above the site."""
-    traces = []
+    traces, r = [], rules.briefing.max_miss
+    reach = r / 1000
     for evaluation, shade, style in _styled(evaluations):
         shown, markers = _markers(evaluation, shade, np.isin(evaluation.outcome, ["landed", "too_fast", "off_site"]))
         east, north, _ = ((evaluation.position[shown] - rules.briefing.site) @ local_axes(rules.briefing.normal).T).T
         traces.append(go.Scatter(x=east.astype(np.float32), y=north.astype(np.float32), **markers, **style))
-    r = rules.briefing.max_miss
+        reach = max(reach, 1.15 * np.hypot(east, north).max(initial=0))
     return _figure(
         traces[::-1],  # learned agents usually come last and spread the widest
-        xaxis={"title": "East of the site, m"},
-        yaxis={"title": "North of the site, m", "scaleanchor": "x"},
+        xaxis={"title": "East of the site, m", "range": [-reach, reach]},
+        yaxis={"title": "North of the site, m", "range": [-reach, reach], "scaleanchor": "x"},
         shapes=[{"type": "circle", "x0": -r, "x1": r, "y0": -r, "y1": r, "line": {"dash": "dash", "width": 1}}],
     ).update_layout(legend_traceorder="reversed")
 
