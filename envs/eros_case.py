@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from asteroid_landing.physics import Body, Vehicle
+from asteroid_landing.physics import Body, Vehicle, load_body
 from asteroid_landing.physics.catalogue import EROS_DENSITY, EROS_VOLUME
 from asteroid_landing.physics.sites import Site, local_axes
 
@@ -52,6 +52,11 @@ def scaled_case(scale: Scale) -> dict[str, Any]:
         "max_miss": scale.length,
         "max_speed": _rounded(0.1 * scale.speed),
     }
+
+
+def applies_to(body: Body) -> bool:
+    """Is this one of the catalogue's models of Eros, at its own size and in its own axes?"""
+    return body.name.partition("-")[0] == "eros" and not body.synthetic and body.shape is load_body(body.name).shape
 
 
 def published_start() -> tuple[np.ndarray, np.ndarray, np.ndarray]:

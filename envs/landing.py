@@ -1,15 +1,15 @@
 """Landing-v0: from a few kilometres up, touch down softly on a given site of a known body."""
 
 import dataclasses
+import itertools
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 import warp as wp
 from warp import float64
 
 from asteroid_landing.envs import eros_case
-from asteroid_landing.envs.briefing import Briefing
 from asteroid_landing.envs.episodes import (
     ESCAPED,
     LANDED,
@@ -22,12 +22,12 @@ from asteroid_landing.envs.episodes import (
     end_episode,
     observe_vector,
 )
+from asteroid_landing.envs.feasibility import warn_if_unflyable
 from asteroid_landing.envs.task import Rules, Task
-from asteroid_landing.gpu.flight import TOUCHED, Parameters, State, begin_flight
-from asteroid_landing.gpu.random import uniform_in_ball, uniform_in_box
-from asteroid_landing.physics import Body, checks, load_body
-from asteroid_landing.physics.catalogue import is_named
-from asteroid_landing.physics.sites import gentle_site, site_near
+from asteroid_landing.gpu.flight import TOUCHED, TOUCHED_COMPANION, Parameters, State, begin_flight
+from asteroid_landing.gpu.random import derive, uniform_in_ball, uniform_in_box
+from asteroid_landing.physics import Body, checks
+from asteroid_landing.physics.sites import Site, gentle_site, site_at, site_near
 
 wp.set_module_options({"enable_backward": False})
 
@@ -42,6 +42,12 @@ class Landing(Task):
 
     site: Vector | None = None
     """The site is the surface point nearest to this, m."""
+    latitude: float | None = None
+    """Of the site, in place of a point: planetocentric degrees."""
+    longitude: float | None = None
+    """Degrees east from +x."""
+    start_height: float | None = None
+    """In place of a start: this far along the site's normal, m."""
     start: Vector | None = None
     """The centre of the ball that episodes start in, m."""
     start_radius: float | None = None
@@ -56,47 +62,37 @@ class Landing(Task):
     """s."""
 
     def resolve(self) -> "LandingRules":
-        body = self._load_body()
-        # Changing a named body's density or spin changes its physics, and leaves its task as it was.
-        nominal = load_body(self.body) if is_named(self.body) else body
-        on_eros = is_named(self.body) and nominal.name == "eros"
+        body = self.load_body()
+        nominal = self._nominal(body)
+        on_eros = self.is_named and eros_case.applies_to(nominal)
         scale = eros_case.Scale() if on_eros else eros_case.Scale.of(nominal)
 
-        if self.site is not None or on_eros:
-            site = site_near(body, eros_case.TARGET if self.site is None else self.site)
+        site = self._given_site(body)
+        if site is None and on_eros:
+            site, (centre, velocities, axes) = site_near(body, eros_case.TARGET), eros_case.published_start()
         else:
-            site = gentle_site(nominal)
-        published = on_eros and self.site is None
-        centre, velocities, axes = eros_case.published_start() if published else eros_case.carried_start(site, scale)
+            site = site or gentle_site(nominal)
+            centre, velocities, axes = eros_case.carried_start(site, scale)
+        if self.start is not None and self.start_height is not None:
+            raise ValueError("give start or start_height, not both")
         if self.start is not None:
             centre = checks.vector("start", self.start)
+        if self.start_height is not None:
+            centre = site.position + checks.positive("start_height", self.start_height) * site.normal
         if self.start_velocity is not None:
             velocities, axes = _velocity_box(self.start_velocity), np.eye(3)
 
-        defaults = eros_case.scaled_case(scale) | {
-            "site": tuple(site.position.tolist()),
-            "start": tuple(centre.tolist()),
-        }
-        options: dict[str, Any] = {
-            name: value if getattr(self, name) is None else getattr(self, name) for name, value in defaults.items()
+        options = {
+            name: value if getattr(self, name) is None else getattr(self, name)
+            for name, value in eros_case.scaled_case(scale).items()
         }
         limits = {name: checks.positive(name, options[name]) for name in ("time_limit", "max_miss", "max_speed")}
         radius = checks.positive("start_radius", options["start_radius"], or_zero=True)
-        _check_clear(body, centre, radius)
-
         task = dataclasses.replace(self, **options)
         world = task._world(body)
-        briefing = Briefing(
-            site=site.position.copy(),
-            normal=site.normal.copy(),
-            vehicle=world.vehicle,
-            gravity=world.gravity,
-            surface=body.surface,
-            spin=body.spin,
-            pivot=body.pivot.copy(),
-            step=world.step,
-            **limits,
-        )
+        world.check_clear(centre[None], radius)
+        briefing = task._briefing(world, site, **limits)
+        warn_if_unflyable(world, briefing, centre, np.array(list(itertools.product(*velocities.T))) @ axes)
         return LandingRules(
             task=task,
             world=world,
@@ -108,6 +104,13 @@ class Landing(Task):
             region=max(10_000 * scale.length, 3 * (float(np.linalg.norm(centre - site.position)) + radius)),
         )
 
+    def _given_site(self, body: Body) -> Site | None:
+        if self.latitude is None and self.longitude is None:
+            return None if self.site is None else site_near(body, self.site)
+        if self.latitude is None or self.longitude is None or self.site is not None:
+            raise ValueError("give the site as a point, or as both latitude and longitude")
+        return site_at(body, self.latitude, self.longitude)
+
 
 def _velocity_box(corners: tuple[Vector, Vector]) -> np.ndarray:
     if not hasattr(corners, "__len__") or len(corners) != 2:
@@ -116,17 +119,6 @@ def _velocity_box(corners: tuple[Vector, Vector]) -> np.ndarray:
     if (low > high).any():
         raise ValueError(f"start_velocity's lowest value {low.tolist()} exceeds its highest {high.tolist()}")
     return np.stack([low, high])
-
-
-def _check_clear(body: Body, centre: np.ndarray, radius: float) -> None:
-    if body.exact_gravity.inside(centre):
-        raise ValueError(f"the start {centre.round(3).tolist()} m is inside the body {body.name}")
-    clearance = np.linalg.norm(body.surface.nearest(centre[None])[0][0] - centre)
-    if clearance <= radius:
-        raise ValueError(
-            f"some starts would be inside the body {body.name}: start_radius is {radius:g} m, "
-            f"but the surface is {clearance:.4g} m from the start"
-        )
 
 
 @wp.struct
@@ -172,7 +164,7 @@ def _start(first: int, task: _Constants, parameters: Parameters, state: State, e
         key = begin_episode(episodes, row)
         position = task.start + uniform_in_ball(key, 0) * task.start_radius
         velocity = uniform_in_box(key, 3, task.slowest, task.fastest) * task.start_axes
-        begin_flight(parameters, state, row, position, velocity)
+        begin_flight(parameters, state, row, position, velocity, derive(key, wp.uint64(6)))
 
 
 @wp.kernel
@@ -188,6 +180,8 @@ def _judge(first: int, task: _Constants, parameters: Parameters, state: State, e
     outcome = int(UNDECIDED)
     if state.status[row] == TOUCHED:
         outcome = wp.where(speed > task.max_speed, TOO_FAST, wp.where(miss > task.max_miss, OFF_SITE, LANDED))
+    elif state.status[row] == TOUCHED_COMPANION:
+        outcome = OFF_SITE
     elif not miss <= task.region:
         outcome = ESCAPED
     elif state.time[row] >= task.time_limit * float64(0.999999999):  # a sum of steps may fall a rounding short

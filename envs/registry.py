@@ -1,9 +1,11 @@
 """Tasks by name."""
 
 import dataclasses
+import os
 from typing import Any
 
 from asteroid_landing.envs.landing import Landing
+from asteroid_landing.envs.scenario import scenario_options
 from asteroid_landing.envs.task import Task
 from asteroid_landing.physics import checks
 
@@ -16,9 +18,11 @@ def task_type(name: str) -> type[Task]:
     return TASKS[checks.one_of("task", str(name).removeprefix(f"{NAMESPACE}/"), TASKS)]
 
 
-def make_task(task: str | Task, **options: Any) -> Task:
-    """A task from its name or from another task, with some options set."""
+def make_task(task: str | Task, *, scenario: str | os.PathLike[str] | None = None, **options: Any) -> Task:
+    """A task from its name or from another task. Options replace those of the scenario file."""
     base = task if isinstance(task, Task) else task_type(task)()
+    if scenario is not None:
+        options = scenario_options(scenario, options)
     for name in options:
-        checks.one_of("option", name, (field.name for field in dataclasses.fields(base)))
+        checks.one_of("option", name, ["scenario", *(field.name for field in dataclasses.fields(base))])
     return dataclasses.replace(base, **options)

@@ -1,7 +1,6 @@
 """What every task has: the options that a user sets, and the rules that they resolve to."""
 
 import dataclasses
-import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -10,13 +9,12 @@ from typing import Any, ClassVar
 import numpy as np
 
 from asteroid_landing.envs.briefing import Briefing
-from asteroid_landing.physics import Body, FastGravity, GravityField, Vehicle, checks, load_body
-from asteroid_landing.physics.simulator import World
-
-GRAVITY_MODELS: dict[str, Callable[[Body], GravityField]] = {
-    "fast": lambda body: FastGravity(body.shape, body.density, device="cpu"),
-    "exact": lambda body: body.exact_gravity,
-}
+from asteroid_landing.physics import Body, Companion, Vehicle, checks, load_body
+from asteroid_landing.physics.body_options import BodyOptions
+from asteroid_landing.physics.disturbances import Disturbances
+from asteroid_landing.physics.gravity.models import MODELS, GravitySource, gravity_model, warn_if_divergent
+from asteroid_landing.physics.sites import Site
+from asteroid_landing.physics.world import World
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,53 +50,79 @@ RewardFunction = Callable[[Transition], Any]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Task(ABC):
-    """The options of `gym.make`. Those left at None are scaled to the body.
-
-    A field's "flag" metadata is the simpler type that its command-line flag takes, or None for no flag.
-    """
+class Task(Disturbances, BodyOptions, ABC):
+    """The options of `gym.make`. Those left at None are scaled to the body."""
 
     name: ClassVar[str]
 
-    body: str | os.PathLike[str] | Body = field(default="eros-like", metadata={"flag": str})
-    """A catalogue name or a shape file."""
-    unit: str | float | None = field(default=None, metadata={"flag": str | None})
-    """Of a shape file: m, km, or metres per unit."""
-    density: float | None = None
-    """kg/m^3. A shape file needs it."""
-    spin_period: float | None = None
-    """s, about +z. A shape file needs it."""
-    gravity: str = "fast"
-    """The true field: fast or exact."""
+    gravity: GravitySource = field(default="fast", metadata={"flag": str})
+    """The true field: fast, exact, point-mass, ellipsoid, harmonics[:DEGREE], bessel, mascons, or a PDS table."""
+    model: GravitySource | None = field(default=None, metadata={"flag": str | None})
+    """The field that agents are briefed with, from the same choices. By default the true one."""
+    companion: Companion | None = field(default=None, metadata={"flag": None})
     vehicle: Vehicle | None = field(default=None, metadata={"flag": None})
     step: float | None = None
     """How long an action is held, s."""
     substeps: int = 1
     """Runge-Kutta steps within each of those."""
+    integrator: str = "rk4"
+    """bogacki-shampine, rk4 or fehlberg."""
     observation: str = "guided"
     """guided or state."""
     reward: str | RewardFunction = field(default="shaped", metadata={"flag": str})
     """shaped or sparse."""
 
     def __post_init__(self) -> None:
-        checks.one_of("gravity", self.gravity, GRAVITY_MODELS)
+        super().__post_init__()
         checks.one_of("observation", self.observation, ("guided", "state"))
         if not callable(self.reward):
             checks.one_of("reward", self.reward, ("shaped", "sparse"))
-        if not isinstance(self.vehicle, Vehicle | None):
-            raise ValueError(f"vehicle must be a Vehicle, not {self.vehicle!r}")
+        for name, kind in (("vehicle", Vehicle), ("companion", Companion)):
+            if not isinstance(getattr(self, name), kind | None):
+                raise ValueError(f"{name} must be a {kind.__name__}, not {getattr(self, name)!r}")
 
     @abstractmethod
     def resolve(self) -> "Rules":
         """Load the body and fill in every option that was left open."""
 
-    def _load_body(self) -> Body:
-        return load_body(self.body, unit=self.unit, density=self.density, spin_period=self.spin_period)
+    def _nominal(self, body: Body) -> Body:
+        """The body that defaults are scaled to. Another mass or spin changes a named body's physics, not its task."""
+        if not self.is_named or self.diameter is not None or None not in (self.density, self.gm):
+            return body
+        return load_body(self.body, centre=self.centre, align=self.align)
 
     def _world(self, body: Body) -> World:
         assert self.vehicle is not None and self.step is not None, "only a resolved task has a world"
-        gravity = GRAVITY_MODELS[self.gravity](body)
-        return World(body=body, gravity=gravity, vehicle=self.vehicle, step=self.step, substeps=self.substeps)
+        # A table or a ready field describes the main body only.
+        by_name = isinstance(self.gravity, str) and self.gravity.partition(":")[0] in MODELS
+        model = self.gravity if by_name else "fast"
+        return World(
+            body=body,
+            gravity=gravity_model(body, self.gravity),
+            vehicle=self.vehicle,
+            step=self.step,
+            substeps=self.substeps,
+            integrator=self.integrator,
+            disturbances=Disturbances(**{name: getattr(self, name) for name in vars(Disturbances())}),
+            companion=self.companion,
+            companion_gravity=gravity_model(self.companion.body, model) if self.companion else None,
+        )
+
+    def _briefing(self, world: World, site: Site, **limits: float) -> Briefing:
+        model = world.gravity if self.model is None else gravity_model(world.body, self.model)
+        for gravity in {world.gravity, model}:
+            warn_if_divergent(gravity, world.body, site.position)
+        return Briefing(
+            site=site.position.copy(),
+            normal=site.normal.copy(),
+            vehicle=world.vehicle,
+            gravity=model,
+            surface=world.body.surface,
+            spin=world.body.spin,
+            pivot=world.body.pivot.copy(),
+            step=world.step,
+            **limits,
+        )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -4,6 +4,7 @@ from asteroid_landing.experiments.animation import render
 from asteroid_landing.experiments.benchmarks.suite import bench
 from asteroid_landing.experiments.comparison import Comparison, compare
 from asteroid_landing.experiments.demonstration import demo
+from asteroid_landing.experiments.inspection import inspect
 from asteroid_landing.experiments.training import train
 
-__all__ = ["Comparison", "bench", "compare", "demo", "render", "train"]
+__all__ = ["Comparison", "bench", "compare", "demo", "inspect", "render", "train"]

@@ -10,20 +10,18 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
-import tyro
-from tyro.conf import Positional, Suppress, arg
+from tyro.conf import Positional, arg
 
 from asteroid_landing import experiments
 from asteroid_landing.agents.registry import LEARNERS, learner_type
 from asteroid_landing.envs.registry import task_type
-from asteroid_landing.envs.task import Task
 from asteroid_landing.experiments.demonstration import DEMO_STEPS
+from asteroid_landing.experiments.flags import PROGRAM, parse
 from asteroid_landing.experiments.listing import listing
 from asteroid_landing.physics import checks
-
-PROGRAM = "asteroid-landing"
+from asteroid_landing.physics.body_options import BodyOptions
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,6 +38,15 @@ class _Output:
 class _OnTask(_Output):
     task: str = "Landing-v0"
     """See `asteroid-landing list`."""
+    scenario: str | None = None
+    """A scenario file. Options given here replace its own."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Physical(BodyOptions):
+    """A shape file needs a size, a mass and a spin."""
+
+    body: str = dataclasses.field(default="", metadata={"flag": None})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,19 +92,25 @@ class Demo(_Output):
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Physical:
-    unit: str | None = None
-    """Of a shape file: m, km, or metres per unit."""
-    density: float | None = None
-    """kg/m^3."""
-    spin_period: float | None = None
-    """s, about +z."""
+class Inspect:
+    """Describe a shape, and draw its surface slope or a gravity model's error."""
+
+    shape: Annotated[Positional[str], arg(metavar="SHAPE")]
+    """A catalogue name or a shape file."""
+    model: str | None = None
+    """Draw this gravity model's error against the polyhedron, in place of the slope."""
+    height: float = 0.0
+    """Of that map above the surface, m."""
+    out: Path | None = None
+    """A new PNG file. By default a free name is chosen."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class Bench(_Physical):
+class Bench:
     """Time gravity and stepping beside their yardsticks."""
 
+    suite: Annotated[Positional[str], arg(metavar="SUITE")] = "speed"
+    """speed, or scaling for growth with the size of the mesh."""
     body: str = "eros"
     """A catalogue name or a shape file."""
     device: str = "auto"
@@ -113,34 +126,41 @@ def _train(arguments: list[str]) -> None:
     # The learner decides which options there are, so it has to be found before they are parsed.
     named = arguments[:1] if arguments and not arguments[0].startswith("-") else [a for a in arguments if a in LEARNERS]
     learner = learner_type(named[0] if named else "ppo")
-    parsed = _parse(Train, arguments, environment=_task_flags(arguments), settings=learner)
-    folder = experiments.train(**parsed["options"] | {"learner": parsed["settings"], "task": _task(parsed)})
+    own, task, settings = parse(Train, arguments, environment=_task(arguments), settings=learner)
+    own["learner"] = learner(**settings)
+    folder = experiments.train(**own, **task)
     print(f"Run: {folder}\nCurves: tensorboard --logdir {folder}")
 
 
 def _compare(arguments: list[str]) -> None:
-    parsed = _parse(Compare, arguments, environment=_task_flags(arguments))
-    _show(experiments.compare(**parsed["options"] | {"task": _task(parsed)}))
+    own, task = parse(Compare, arguments, environment=_task(arguments))
+    _show(experiments.compare(**own, **task))
 
 
 def _render(arguments: list[str]) -> None:
-    parsed = _parse(Render, arguments, environment=_task_flags(arguments))
-    print(f"Animation: {experiments.render(**parsed['options'] | {'task': _task(parsed)})}")
+    own, task = parse(Render, arguments, environment=_task(arguments))
+    print(f"Animation: {experiments.render(**own, **task)}")
 
 
 def _demo(arguments: list[str]) -> None:
-    comparison = experiments.demo(**_parse(Demo, arguments)["options"])
+    comparison = experiments.demo(**parse(Demo, arguments)[0])
     _show(comparison)
     folder = comparison.folder.parent
     print(f"Animation: {folder / 'landing.gif'}\nCurves: tensorboard --logdir {folder / 'ppo'}")
 
 
+def _inspect(arguments: list[str]) -> None:
+    own, physical = parse(Inspect, arguments, physical=_Physical)
+    print(experiments.inspect(own.pop("shape"), **own, **physical))
+
+
 def _bench(arguments: list[str]) -> None:
-    print(experiments.bench(**_parse(Bench, arguments)["options"]))
+    own, physical = parse(Bench, arguments, physical=_Physical)
+    print(experiments.bench(**own, **physical))
 
 
 def _list(arguments: list[str]) -> None:
-    _parse(List, arguments)
+    parse(List, arguments)
     print(listing())
 
 
@@ -156,35 +176,17 @@ _COMMANDS: dict[str, tuple[type, Callable[[list[str]], None]]] = {
     "train": (Train, _train),
     "compare": (Compare, _compare),
     "render": (Render, _render),
+    "inspect": (Inspect, _inspect),
     "list": (List, _list),
     "bench": (Bench, _bench),
 }
 
 
-def _task_flags(arguments: list[str]) -> type:
-    """The dataclass of the task that --task names, with the types that its flags take."""
+def _task(arguments: list[str]) -> type:
+    """The dataclass of the task that --task names."""
     finder = argparse.ArgumentParser(prog=PROGRAM, add_help=False, allow_abbrev=False)
     finder.add_argument("--task", default=_OnTask.task)
-    task = task_type(finder.parse_known_args(arguments)[0].task)
-    simpler = [
-        (field.name, field.metadata["flag"] or Annotated[Any, Suppress], field.default)
-        for field in dataclasses.fields(task)
-        if "flag" in field.metadata
-    ]
-    return dataclasses.make_dataclass("TaskFlags", simpler, bases=(task,), frozen=True, kw_only=True)
-
-
-def _task(parsed: dict[str, Any]) -> Task:
-    return task_type(parsed["options"]["task"])(**vars(parsed["environment"]))
-
-
-def _parse(command: type, arguments: list[str], **groups: type) -> dict[str, Any]:
-    """The command's own options as a dict under "options", and an instance of each further dataclass."""
-    whole = dataclasses.make_dataclass("Arguments", list(groups.items()), bases=(command,), frozen=True, kw_only=True)
-    config = (tyro.conf.OmitArgPrefixes,)
-    prog = f"{PROGRAM} {command.__name__.lower()}"
-    options = dict(vars(tyro.cli(whole, args=arguments, prog=prog, description=command.__doc__, config=config)))
-    return {name: options.pop(name) for name in groups} | {"options": options}
+    return task_type(finder.parse_known_args(arguments)[0].task)
 
 
 def _usage() -> str:

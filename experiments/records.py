@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from asteroid_landing.envs.task import Rules
-from asteroid_landing.physics import Body
+from asteroid_landing.physics import GravityField, Shape
 from asteroid_landing.physics.files import write_text
 
 _PACKAGES = ("asteroid-landing", "gymnasium", "numpy", "stable-baselines3", "torch", "warp-lang")
@@ -33,17 +33,11 @@ def output_path(out: str | os.PathLike[str] | None, default: str) -> Path:
 
 def describe(rules: Rules) -> dict[str, Any]:
     """The resolved task, the body and the software, ready for `write_json`."""
-    body = rules.world.body
+    drawn = {name: value for name, value in vars(rules).items() if name not in ("task", "world", "briefing")}
     return {
         "task": {"name": rules.task.name, **vars(rules.task)},
-        "body": {
-            "name": body.name,
-            "synthetic": body.synthetic,
-            "faces": len(body.shape.faces),
-            "sha256": body.shape.digest,
-            "density": body.density,
-            "spin_rate": body.spin_rate,
-        },
+        "body": rules.world.body,
+        "geometry": {"site": rules.briefing.site, "normal": rules.briefing.normal, **drawn},
         "versions": {"python": platform.python_version()} | {name: _version(name) for name in _PACKAGES},
     }
 
@@ -56,18 +50,18 @@ def _version(package: str) -> str | None:
 
 
 def plain(value: Any) -> Any:
-    """`value` in the types of strict JSON. A function is recorded by name only."""
+    """`value` in the types of strict JSON. A function or a field is recorded by name only."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
-    if isinstance(value, Body):
-        return value.name
+    if isinstance(value, Shape):
+        return {"faces": len(value.faces), "sha256": value.digest, "repairs": list(value.repairs)}
     if dataclasses.is_dataclass(value):
-        value = vars(value)
+        value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
     if isinstance(value, dict):
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
-    if callable(value):
+    if callable(value) or isinstance(value, GravityField):
         return f"python:{getattr(value, '__qualname__', type(value).__qualname__)}"
     if isinstance(value, os.PathLike) or (isinstance(value, float) and not math.isfinite(value)):
         return str(value)

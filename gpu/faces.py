@@ -139,15 +139,22 @@ def portable_gradient(
     return total
 
 
-def _vector_source(gradient: bool) -> str:
+def _vector_source(gradient: bool = False, expand_far: bool = False) -> str:
     names = "LANES COLUMNS AXIS_X AXIS_Y NORMAL ORIGIN LENGTH APEX SIDE_1 SIDE_2 EDGE_FLOOR".split()  # noqa: SIM905
     constants = "".join(f"constexpr auto {name} = {globals()[name]!r};\n" for name in names)
     body = resources.files(__package__).joinpath("faces_vector.inc").read_text(encoding="utf-8")
-    return f"#define GRADIENT {int(gradient)}\n{constants}{body}#undef GRADIENT\n"
+    switches = f"#define GRADIENT {int(gradient)}\n#define EXPAND_FAR {int(expand_far)}\n"
+    return f"{switches}{constants}{body}#undef GRADIENT\n#undef EXPAND_FAR\n"
 
 
-@wp.func_native(_vector_source(gradient=False))
+@wp.func_native(_vector_source())
 def _vector_layers(
+    packets: wp.array3d[float64], order: wp.array[int], begin: int, end: int, p: wp.vec3d
+) -> wp.vec4d: ...
+
+
+@wp.func_native(_vector_source(expand_far=True))
+def _vector_rough_layers(
     packets: wp.array3d[float64], order: wp.array[int], begin: int, end: int, p: wp.vec3d
 ) -> wp.vec4d: ...
 
@@ -167,6 +174,14 @@ def sum_layers(packets: wp.array3d[float64], order: wp.array[int], begin: int, e
     """The layer sums of the packets order[begin:end]."""
     if _on_cpu():
         return _vector_layers(packets, order, begin, end, p)
+    return portable_layers(packets, order, begin, end, p)
+
+
+@wp.func
+def sum_rough_layers(packets: wp.array3d[float64], order: wp.array[int], begin: int, end: int, p: wp.vec3d) -> wp.vec4d:
+    """The same, good to about 1e-6 and quicker for distant faces."""
+    if _on_cpu():
+        return _vector_rough_layers(packets, order, begin, end, p)
     return portable_layers(packets, order, begin, end, p)
 
 

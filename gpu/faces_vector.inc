@@ -54,6 +54,20 @@ for (int index = begin; index < end; ++index) {
     Real y = face[ORIGIN + 1] - ey[0] * p[0] - ey[1] * p[1] - ey[2] * p[2];
     Real h = face[ORIGIN + 2] - n[0] * p[0] - n[1] * p[1] - n[2] * p[2];
     Real xb = x + l[0], xc = x + face[APEX], yc = y + face[APEX + 1], hh = h * h, yyhh = y * y + hh;
+    Real longest = MAX(l[0], MAX(l[1], l[2]));
+#if EXPAND_FAR
+    if (__builtin_reduce_and(36.0 * longest * longest < x * x + yyhh)) {
+        // Six edge lengths away, a face is its area at its centroid plus a quadrupole, to about 1e-5 of its share.
+        Real base = l[0], cx = face[APEX], cy = face[APEX + 1];
+        Real gx = x + (base + cx) * (1.0 / 3), gy = y + cy * (1.0 / 3), inverse = 1.0 / (gx * gx + gy * gy + hh);
+        Real xx = base * (base - cx) + cx * cx, xy = cy * (cx + cx - base), yy = cy * cy;  // 18 second moments; 36 for xy
+        Real quadrupole = 3.0 * inverse * (gx * (gx * xx + gy * xy) + gy * gy * yy) - (xx + yy);
+        Real integral = base * cy * __builtin_elementwise_sqrt(inverse) * (0.5 + quadrupole * inverse * (1.0 / 72));
+        for (int i = 0; i < 3; ++i) sums[i] += n[i] * integral;
+        sums[3] += face[ORIGIN + 2] * integral;
+        continue;
+    }
+#endif
     Real a = __builtin_elementwise_sqrt(x * x + yyhh);
     Real b = __builtin_elementwise_sqrt(xb * xb + yyhh);
     Real c = __builtin_elementwise_sqrt(xc * xc + (yc * yc + hh));
@@ -61,7 +75,6 @@ for (int index = begin; index < end; ++index) {
     Real ab = a + b, bc = b + c, ca = c + a, log_0, log_1, log_2, half_angle;
     Real rise = 2.0 * l[0] * face[APEX + 1] * h;
     Real run = ab * bc * ca - c * l[0] * l[0] - a * l[1] * l[1] - b * l[2] * l[2];
-    Real longest = MAX(l[0], MAX(l[1], l[2]));
     if (__builtin_reduce_and(3.0 * longest < a)) {
         // Most faces are this far, and then no argument needs reducing. One division serves all four.
         Real inverse = 1.0 / ((ab * bc) * (ca * run)), first = inverse * (ca * run), second = inverse * (ab * bc);

@@ -3,18 +3,21 @@
 from typing import Any
 
 import warp as wp
-from warp import float64
+from warp import float64, uint64
 
-from asteroid_landing.gpu.field import Field, gravity_at
-from asteroid_landing.gpu.mesh import NO_CONTACT, Mesh, first_contact
+from asteroid_landing.gpu.engine import commanded_thrust, with_errors
+from asteroid_landing.gpu.field import Part, gravity_at
+from asteroid_landing.gpu.mesh import NO_CONTACT, Mesh, first_contact, hermite
+from asteroid_landing.gpu.surroundings import Orbiter, Sun, outside_acceleration, seen_from_orbiter
 
 wp.set_module_options({"enable_backward": False})
 
-FLYING, TOUCHED, STOPPED = 0, 1, 2
-MAX_STAGES = 6
+FLYING, TOUCHED, TOUCHED_COMPANION, STOPPED = range(4)
+MAX_STAGES = 5
 StageVector: Any = wp.types.vector(MAX_STAGES, float64)
 StageMatrix: Any = wp.types.matrix((MAX_STAGES, MAX_STAGES), float64)
 _Slopes = wp.types.matrix((MAX_STAGES, 3), float64)
+_AttitudeSlopes = wp.types.matrix((MAX_STAGES, 4), float64)
 
 
 @wp.struct
@@ -29,12 +32,18 @@ class Tableau:
 class Model:
     """What all rows share, and what never changes."""
 
-    field: Field
+    field: wp.array[Part]
     mesh: Mesh
     pivot: wp.vec3d
     tableau: Tableau
     step: float64
     substeps: int
+    tumbles: bool
+    inertia: wp.mat33d
+    inverse_inertia: wp.mat33d
+    has_surroundings: bool
+    sun: Sun
+    orbiter: Orbiter
 
 
 @wp.struct
@@ -42,12 +51,13 @@ class Parameters:
     """What may differ from row to row, and may change between steps."""
 
     gravity_scale: wp.array[float64]
-    spin: wp.array[wp.vec3d]
+    spin: wp.array[wp.vec3d]  # when an episode starts
     wet_mass: wp.array[float64]
     dry_mass: wp.array[float64]
     exhaust_speed: wp.array[float64]
     min_thrust: wp.array[float64]
     max_thrust: wp.array[float64]
+    thrust_errors: wp.array[wp.vec3d]  # see `with_errors`
 
 
 @wp.struct
@@ -58,34 +68,117 @@ class State:
     mass: wp.array[float64]
     time: wp.array[float64]
     thrust: wp.array[wp.vec3d]  # what the engine gave at the start of the last step, N
+    spin: wp.array[wp.vec3d]
+    attitude: wp.array[wp.vec4d]  # a quaternion, x first; followed only where there is a Sun or a companion
+    key: wp.array[uint64]  # of the episode's thrust errors
     status: wp.array[int]  # only FLYING rows move
 
 
 @wp.func
-def begin_flight(parameters: Parameters, state: State, row: int, position: wp.vec3d, velocity: wp.vec3d) -> None:
+def begin_flight(
+    parameters: Parameters, state: State, row: int, position: wp.vec3d, velocity: wp.vec3d, key: uint64
+) -> None:
     state.position[row] = position
     state.velocity[row] = velocity
     state.mass[row] = parameters.wet_mass[row]
     state.time[row] = float64(0.0)
     state.thrust[row] = wp.vec3d()
+    state.spin[row] = parameters.spin[row]
+    state.attitude[row] = wp.vec4d(0.0, 0.0, 0.0, 1.0)
+    state.key[row] = key
     state.status[row] = FLYING
 
 
-@wp.func
-def _engine(parameters: Parameters, row: int, command: wp.vec3d) -> wp.vec3d:
-    """The thrust that a command gets. Below the minimum it is the nearer of off and the minimum."""
-    bounded = command / wp.max(float64(1.0), wp.max(wp.abs(command)))  # so that squaring cannot overflow
-    size = wp.min(wp.length(bounded), float64(1.0)) * parameters.max_thrust[row]
-    if size < parameters.min_thrust[row]:
-        size = wp.where(size + size < parameters.min_thrust[row], float64(0.0), parameters.min_thrust[row])
-    return wp.normalize(bounded) * size
+@wp.struct
+class _Motion:
+    """What is integrated, or a change in it."""
+
+    r: wp.vec3d
+    v: wp.vec3d
+    spin: wp.vec3d
+    attitude: wp.vec4d
 
 
 @wp.func
-def _free_acceleration(model: Model, parameters: Parameters, row: int, r: wp.vec3d, v: wp.vec3d) -> wp.vec3d:
-    gravity = gravity_at(model.field, r) * parameters.gravity_scale[row]
-    spin = parameters.spin[row]
-    return wp.vec3d(gravity[0], gravity[1], gravity[2]) - wp.cross(spin, v + v + wp.cross(spin, r - model.pivot))
+def _motion(r: wp.vec3d, v: wp.vec3d, spin: wp.vec3d, attitude: wp.vec4d) -> _Motion:
+    motion = _Motion()
+    motion.r = r
+    motion.v = v
+    motion.spin = spin
+    motion.attitude = attitude
+    return motion
+
+
+@wp.func
+def _turn(attitude: wp.vec4d) -> wp.quatd:
+    return wp.normalize(wp.quatd(attitude[0], attitude[1], attitude[2], attitude[3]))
+
+
+@wp.func
+def _runge_kutta(
+    model: Model,
+    parameters: Parameters,
+    row: int,
+    now: _Motion,
+    time: float64,
+    mass: float64,
+    thrust: wp.vec3d,
+    h: float64,
+) -> _Motion:
+    """The change over `h` seconds."""
+    flow = wp.length(thrust) / parameters.exhaust_speed[row]
+    dr = _Slopes()
+    dv = _Slopes()
+    dspin = _Slopes()
+    dattitude = _AttitudeSlopes()
+    for stage in range(model.tableau.stages):
+        blend = model.tableau.matrix[stage] * h
+        r = now.r + blend * dr
+        v = now.v + blend * dv
+        spin = now.spin
+        elapsed = h * model.tableau.nodes[stage]
+        stage_mass = mass - flow * elapsed
+        gravity = gravity_at(model.field, r) * parameters.gravity_scale[row]
+        acceleration = wp.vec3d(gravity[0], gravity[1], gravity[2]) + thrust / stage_mass
+        if model.tumbles:
+            spin += blend * dspin
+            dspin[stage] = model.inverse_inertia * wp.cross(model.inertia * spin, spin)
+            acceleration -= wp.cross(dspin[stage], r - model.pivot)
+        if model.has_surroundings:
+            q = now.attitude + blend * dattitude
+            rate = wp.quatd(q[0], q[1], q[2], q[3]) * wp.quatd(spin * float64(0.5), float64(0.0))
+            dattitude[stage] = wp.vec4d(rate[0], rate[1], rate[2], rate[3])
+            lightness = parameters.wet_mass[row] / stage_mass
+            acceleration += outside_acceleration(
+                model.sun, model.orbiter, model.mesh, model.pivot, _turn(q), time + elapsed, r, lightness
+            )
+        dr[stage] = v
+        dv[stage] = acceleration - wp.cross(spin, v + v + wp.cross(spin, r - model.pivot))
+    weights = model.tableau.weights * h
+    return _motion(weights * dr, weights * dv, weights * dspin, weights * dattitude)
+
+
+@wp.func
+def _moved(now: _Motion, change: _Motion, share: float64) -> _Motion:
+    attitude = wp.normalize(now.attitude + change.attitude * share)
+    return _motion(now.r + change.r * share, now.v + change.v * share, now.spin + change.spin * share, attitude)
+
+
+@wp.func
+def _over_orbiter(model: Model, now: _Motion, time: float64) -> tuple[wp.vec3d, wp.vec3d]:
+    turn, arm = _turn(now.attitude), now.r - model.pivot
+    r, v = seen_from_orbiter(
+        model.orbiter, time, wp.quat_rotate(turn, arm), wp.quat_rotate(turn, now.v + wp.cross(now.spin, arm))
+    )
+    return r, v
+
+
+@wp.func
+def _orbiter_contact(model: Model, now: _Motion, change: _Motion, time: float64, h: float64) -> float64:
+    r, v = _over_orbiter(model, now, time)
+    end_r, end_v = _over_orbiter(model, _moved(now, change, float64(1.0)), time + h)
+    linear, square, cube = hermite(v, end_r - r, end_v - v, h)
+    return first_contact(model.orbiter.mesh, r, linear, square, cube)
 
 
 @wp.kernel
@@ -93,11 +186,15 @@ def advance(first: int, model: Model, parameters: Parameters, state: State) -> N
     row = first + wp.tid()
     if state.status[row] != FLYING:
         return
-    r = state.position[row]
-    v = state.velocity[row]
+    now = _motion(state.position[row], state.velocity[row], state.spin[row], state.attitude[row])
+    began = state.time[row]
     mass = state.mass[row]
     dry_mass = parameters.dry_mass[row]
-    thrust = wp.where(mass > dry_mass, _engine(parameters, row, state.command[row]), wp.vec3d())
+    thrust = wp.vec3d()
+    if mass > dry_mass:
+        thrust = commanded_thrust(state.command[row], parameters.min_thrust[row], parameters.max_thrust[row])
+    if wp.max(parameters.thrust_errors[row]) > 0.0:
+        thrust = with_errors(thrust, parameters.thrust_errors[row], state.key[row], int(wp.round(began / model.step)))
     state.thrust[row] = thrust
 
     elapsed = float64(0.0)
@@ -110,39 +207,33 @@ def advance(first: int, model: Model, parameters: Parameters, state: State) -> N
             h = (mass - dry_mass) / flow
         else:
             substep += 1
+        change = _runge_kutta(model, parameters, row, now, began + elapsed, mass, thrust, h)
 
-        velocities = _Slopes()
-        accelerations = _Slopes()
-        for stage in range(model.tableau.stages):
-            blend = model.tableau.matrix[stage] * h
-            stage_r = r + blend * velocities
-            stage_v = v + blend * accelerations
-            stage_mass = mass - flow * h * model.tableau.nodes[stage]
-            velocities[stage] = stage_v
-            accelerations[stage] = _free_acceleration(model, parameters, row, stage_r, stage_v) + thrust / stage_mass
-        dr = (model.tableau.weights * h) * velocities
-        dv = (model.tableau.weights * h) * accelerations
-
-        # The path is the cubic that has the position and velocity of both ends.
-        linear = v * h
-        cube = dv * h + (linear - dr) * float64(2.0)
-        square = dr - linear - cube
-        s = first_contact(model.mesh, r, linear, square, cube)
+        linear, square, cube = hermite(now.v, change.r, change.v, h)
+        s = first_contact(model.mesh, now.r, linear, square, cube)
+        status = int(TOUCHED)
+        if model.orbiter.present:
+            other = _orbiter_contact(model, now, change, began + elapsed, h)
+            status = wp.where(other < s, TOUCHED_COMPANION, TOUCHED)
+            s = wp.min(s, other)
         if s < NO_CONTACT:
-            r += (linear + (square + cube * s) * s) * s
-            if h > 0.0:
-                v += (square * float64(2.0) + cube * (float64(3.0) * s)) * (s / h)
+            r = now.r + (linear + (square + cube * s) * s) * s
+            v = now.v + (square * float64(2.0) + cube * (float64(3.0) * s)) * wp.where(h > 0.0, s / h, float64(0.0))
+            now = _moved(now, change, s)
+            now.r = r
+            now.v = v
             mass -= flow * h * s
             elapsed += h * s
-            state.status[row] = TOUCHED
+            state.status[row] = status
             break
-        r += dr
-        v += dv
+        now = _moved(now, change, float64(1.0))
         elapsed += h
         mass = wp.where(runs_dry, dry_mass, wp.max(mass - flow * h, dry_mass))
         thrust = wp.where(runs_dry, wp.vec3d(), thrust)
 
-    state.position[row] = r
-    state.velocity[row] = v
+    state.position[row] = now.r
+    state.velocity[row] = now.v
+    state.spin[row] = now.spin
+    state.attitude[row] = now.attitude
     state.mass[row] = mass
-    state.time[row] += elapsed
+    state.time[row] = began + elapsed

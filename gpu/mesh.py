@@ -64,6 +64,21 @@ def _monotone_pieces(c: wp.vec4d) -> wp.vec4d:
 
 
 @wp.func
+def blocks_ray(mesh: Mesh, origin: wp.vec3d, direction: wp.vec3d) -> bool:
+    return wp.mesh_query_ray_anyhit(mesh.tree, wp.vec3(origin - mesh.centre), wp.vec3(direction), 1e30)
+
+
+@wp.func
+def hermite(
+    start_rate: wp.vec3d, change: wp.vec3d, rate_change: wp.vec3d, duration: float64
+) -> tuple[wp.vec3d, wp.vec3d, wp.vec3d]:
+    """The linear, square and cube terms of the path that has the position and velocity of both its ends."""
+    linear = start_rate * duration
+    cube = rate_change * duration + (linear - change) * float64(2.0)
+    return linear, change - linear - cube, cube
+
+
+@wp.func
 def first_contact(mesh: Mesh, start: wp.vec3d, linear: wp.vec3d, square: wp.vec3d, cube: wp.vec3d) -> float64:
     """The least s in [0, 1] at which start + linear s + square s^2 + cube s^3 enters the mesh, or NO_CONTACT."""
     # The path lies in the box of its four Bezier points.

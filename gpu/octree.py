@@ -3,7 +3,7 @@
 import warp as wp
 from warp import float64
 
-from asteroid_landing.gpu.faces import LANES, Face, load_face, sum_gradient, sum_layers
+from asteroid_landing.gpu.faces import LANES, Face, load_face, sum_gradient, sum_layers, sum_rough_layers
 
 wp.set_module_options({"enable_backward": False})
 
@@ -90,12 +90,36 @@ def _polynomial(coefficients: wp.array2d[wp.vec4f], leaf: int, p: wp.vec3d) -> w
     return total
 
 
+@wp.func_native("""
+#ifndef __CUDA_ARCH__
+auto fetch = [](const char* data, int bytes) {
+    for (int at = 0; at < bytes + 63; at += 64) __builtin_prefetch(data + at);
+};
+fetch((const char*)coefficients.data + (long long)leaf * coefficients.strides[0], coefficients.strides[0]);
+for (int index = begin; index < end; ++index)
+    fetch((const char*)packets.data + (long long)near.data[index] * packets.strides[0], packets.strides[0]);
+#endif
+""")
+def _prefetch(
+    coefficients: wp.array2d[wp.vec4f],
+    leaf: int,
+    packets: wp.array3d[float64],
+    near: wp.array[int],
+    begin: int,
+    end: int,
+) -> None:
+    """A large tree does not fit a CPU's cache. Asking for all of a leaf at once makes the waits overlap."""
+
+
 @wp.func
 def octree_layers(tree: Octree, packets: wp.array3d[float64], p: wp.vec3d) -> wp.vec4d:
     leaf, local, _half_width = _find_leaf(tree, p)
+    begin = tree.near_begin[leaf]
+    end = tree.near_begin[leaf + 1]
+    _prefetch(tree.coefficients, leaf, packets, tree.near, begin, end)
     layers = _polynomial(tree.coefficients, leaf, local)
-    if tree.near_begin[leaf] < tree.near_begin[leaf + 1]:
-        layers += sum_layers(packets, tree.near, tree.near_begin[leaf], tree.near_begin[leaf + 1], p)
+    if begin < end:
+        layers += sum_layers(packets, tree.near, begin, end, p)
     return layers
 
 
@@ -172,6 +196,6 @@ def sample_layers(
     """The layer sums of each cell's own packets, order[begin[cell]:begin[cell + 1]], at `offsets` from its centre."""
     cell = first + wp.tid()
     for sample in range(offsets.shape[0]):
-        layers_out[cell, sample] = sum_layers(
+        layers_out[cell, sample] = sum_rough_layers(
             packets, order, begin[cell], begin[cell + 1], centres[cell] + offsets[sample]
         )

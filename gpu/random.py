@@ -36,3 +36,16 @@ def uniform_in_ball(key: uint64, index: int) -> wp.vec3d:
     longitude = float64(6.283185307179586) * uniform(key, index + 1)
     ring = wp.sqrt(float64(1.0) - z * z)
     return wp.vec3d(ring * wp.cos(longitude), ring * wp.sin(longitude), z) * wp.cbrt(uniform(key, index + 2))
+
+
+@wp.func
+def normal(key: uint64, index: int) -> float64:
+    """Standard normal, by Box and Muller. Uses two indices."""
+    size = wp.sqrt(float64(-2.0) * wp.log(uniform(key, index)))
+    return size * wp.cos(float64(6.283185307179586) * uniform(key, index + 1))
+
+
+@wp.func
+def normal_vector(key: uint64, index: int) -> wp.vec3d:
+    """Uses six indices."""
+    return wp.vec3d(normal(key, index), normal(key, index + 2), normal(key, index + 4))

@@ -1,12 +1,39 @@
 """Shapes, bodies, gravity and the simulator, in SI units."""
 
-from asteroid_landing.physics.body import Body
-from asteroid_landing.physics.catalogue import load_body
+from asteroid_landing.physics.binary import Companion, retrograde_orbit
+from asteroid_landing.physics.body import Body, Lump, Region
+from asteroid_landing.physics.body_options import load_body
 from asteroid_landing.physics.gravity.base import GravityField
+from asteroid_landing.physics.gravity.bessel import BesselGravity
 from asteroid_landing.physics.gravity.fast import FastGravity
+from asteroid_landing.physics.gravity.harmonic_field import HarmonicGravity
+from asteroid_landing.physics.gravity.models import gravity_error, gravity_model
 from asteroid_landing.physics.gravity.polyhedron import PolyhedronGravity
+from asteroid_landing.physics.gravity.simple import EllipsoidGravity, MasconGravity, PointMassGravity
 from asteroid_landing.physics.shapes.load import load_shape
 from asteroid_landing.physics.shapes.shape import Shape
+from asteroid_landing.physics.shapes.synthetic import synthetic_shape
 from asteroid_landing.physics.vehicle import Vehicle
 
-__all__ = ["Body", "FastGravity", "GravityField", "PolyhedronGravity", "Shape", "Vehicle", "load_body", "load_shape"]
+__all__ = [
+    "BesselGravity",
+    "Body",
+    "Companion",
+    "EllipsoidGravity",
+    "FastGravity",
+    "GravityField",
+    "HarmonicGravity",
+    "Lump",
+    "MasconGravity",
+    "PointMassGravity",
+    "PolyhedronGravity",
+    "Region",
+    "Shape",
+    "Vehicle",
+    "gravity_error",
+    "gravity_model",
+    "load_body",
+    "load_shape",
+    "retrograde_orbit",
+    "synthetic_shape",
+]

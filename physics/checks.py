@@ -19,6 +19,15 @@ def positive(name: str, value: Any, *, or_zero: bool = False) -> float:
     return float(value)
 
 
+def finite(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
+    """`value` as a finite float from `low` to `high`."""
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not is_number or not math.isfinite(value) or not low <= value <= high:
+        bounds = f" from {low:g} to {high:g}" if math.isfinite(low) else ""
+        raise ValueError(f"{name} must be a finite number{bounds}, not {value!r}")
+    return float(value)
+
+
 def whole(name: str, value: Any, low: int = 1, high: int | None = None) -> int:
     """`value` as an int from `low` to `high`."""
     is_whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)

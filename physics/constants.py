@@ -5,3 +5,12 @@ G = 6.6743e-11
 
 STANDARD_GRAVITY = 9.80665
 """Turns a specific impulse into an exhaust speed, m/s^2."""
+
+ASTRONOMICAL_UNIT = 149_597_870_700.0
+"""m (IAU, 2012)."""
+
+SUN_MU = 1.3271244e20
+"""m^3/s^2 (IAU, 2015)."""
+
+SOLAR_FORCE = 1.016e17
+"""The pressure of sunlight times the square of the distance, N."""

@@ -6,7 +6,15 @@ from asteroid_landing.gpu.flight import MAX_STAGES, StageMatrix, StageVector, Ta
 
 # The rows below the diagonal, then the weights.
 INTEGRATORS: dict[str, list[list[float]]] = {
+    "bogacki-shampine": [[1 / 2], [0, 3 / 4], [2 / 9, 1 / 3, 4 / 9]],  # order 3
     "rk4": [[1 / 2], [0, 1 / 2], [0, 0, 1], [1 / 6, 1 / 3, 1 / 3, 1 / 6]],
+    "fehlberg": [  # the formula of order 4
+        [1 / 4],
+        [3 / 32, 9 / 32],
+        [1932 / 2197, -7200 / 2197, 7296 / 2197],
+        [439 / 216, -8, 3680 / 513, -845 / 4104],
+        [25 / 216, 0, 1408 / 2565, 2197 / 4104, -1 / 5],
+    ],
 }
 
 

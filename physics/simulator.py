@@ -1,41 +1,18 @@
 """The batched simulator."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import warp as wp
 
 from asteroid_landing.gpu import flight
 from asteroid_landing.gpu.device import resolve_device
 from asteroid_landing.gpu.launch import Call, Program
 from asteroid_landing.gpu.table import Table
 from asteroid_landing.physics import checks
-from asteroid_landing.physics.body import Body
-from asteroid_landing.physics.gravity.base import GravityField
-from asteroid_landing.physics.integrators import INTEGRATORS, describe_tableau
-from asteroid_landing.physics.vehicle import Vehicle
+from asteroid_landing.physics.world import World
 
 MAX_ROWS = 2**24
-
-
-@dataclass(frozen=True, kw_only=True)
-class World:
-    """Everything that decides how a lander moves."""
-
-    body: Body
-    gravity: GravityField
-    vehicle: Vehicle
-    step: float
-    """How long a command is held, s."""
-    substeps: int = 1
-    integrator: str = "rk4"
-
-    def __post_init__(self) -> None:
-        checks.positive("step", self.step)
-        checks.whole("substeps", self.substeps, high=10_000)
-        checks.one_of("integrator", self.integrator, INTEGRATORS)
 
 
 class Simulator:
@@ -52,17 +29,15 @@ class Simulator:
         self.state = Table(flight.State, rows, self.device)
         self.state.write("status", flight.STOPPED)
         self.parameters = Table(flight.Parameters, rows, self.device)
-        self.set_body(density=world.body.density, spin=world.body.spin)
+        self.set_body(density=world.body.density, spin=world.body.spin_rate * world.disturbances.spin_axis())
         for name in ("wet_mass", "dry_mass", "exhaust_speed", "min_thrust", "max_thrust"):
             self.parameters.write(name, getattr(world.vehicle, name))
 
-        self._model = flight.Model()
-        self._model.field = world.gravity.on_device(self.device)
-        self._model.mesh = world.body.surface.on_device(self.device)
-        self._model.pivot = wp.vec3d(*world.body.pivot)
-        self._model.tableau = describe_tableau(world.integrator)
-        self._model.step = world.step
-        self._model.substeps = world.substeps
+        errors = world.disturbances
+        self.parameters.write(
+            "thrust_errors", (errors.thrust_scale_error, np.radians(errors.thrust_pointing_error), errors.thrust_noise)
+        )
+        self._model = world.describe(self.device)
         self._stepper: Program | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -83,12 +58,14 @@ class Simulator:
             checks.positive("density", float(density.min()))
             self.parameters.write("gravity_scale", density / self.world.body.density)
         if spin is not None:
-            self.parameters.write("spin", self._per_row("spin", spin, (3,)))
+            for table in (self.parameters, self.state):
+                table.write("spin", self._per_row("spin", spin, (3,)))
 
     def place(self, position: Any, velocity: Any, rows: np.ndarray | None = None) -> None:
         """Start all rows, or those of a mask, with a full tank at time zero. Each value is (3,) or (N, 3)."""
         position, velocity = self.check_start(position, velocity, rows)
         start = {"position": position, "velocity": velocity, "mass": self.parameters.read("wet_mass")}
+        start |= {"spin": self.parameters.read("spin"), "attitude": np.array([0, 0, 0, 1]), "key": np.arange(self.rows)}
         for name, values in (start | {"time": 0.0, "thrust": 0.0, "status": flight.FLYING}).items():
             self.state.write(name, values, rows)
 
@@ -98,8 +75,7 @@ class Simulator:
         """Position and velocity as (N, 3), if `place` would take them."""
         position, velocity = self._per_row("position", position, (3,)), self._per_row("velocity", velocity, (3,))
         points = np.unique(position if rows is None else position[rows], axis=0)
-        if (inside := self.world.body.exact_gravity.inside(points)).any():
-            raise ValueError(f"the start {points[inside][0].tolist()} m is inside the body {self.world.body.name}")
+        self.world.check_clear(points)
         return position, velocity
 
     def step(self, command: Any) -> None:

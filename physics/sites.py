@@ -39,10 +39,35 @@ def site_near(body: Body, point: Any) -> Site:
     return Site(nearest[0], body.shape.normals[faces[0]])
 
 
-def slopes(body: Body, faces: np.ndarray) -> np.ndarray:
+def site_at(body: Body, latitude: float, longitude: float) -> Site:
+    """The outermost surface point in this direction from the body's centre: planetocentric degrees, east from +x."""
+    north, east = np.radians(
+        [checks.finite("latitude", latitude, -90, 90), checks.finite("longitude", longitude, -360, 360)]
+    )
+    direction = np.array([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
+    reach = 1.01 * body.shape.radius_about(body.pivot)
+    _, face = body.surface.cast(body.pivot + reach * direction, -direction, limit=reach)
+    if face < 0:
+        raise ValueError(f"{body.name} has no surface at latitude {latitude:g} and longitude {longitude:g}")
+    # The ray is float32, so meet the face's plane again in float64.
+    normal = body.shape.normals[face]
+    distance = (body.shape.vertices[body.shape.faces[face, 0]] - body.pivot) @ normal / (direction @ normal)
+    return site_near(body, body.pivot + distance * direction)
+
+
+def effective_gravity(body: Body, points: np.ndarray) -> np.ndarray:
+    """Gravity plus the centrifugal acceleration, (..., 3) in m/s^2."""
+    return body.exact_gravity.acceleration(points) + frame_acceleration(body.spin, points - body.pivot, np.zeros(3))
+
+
+def slopes(body: Body, faces: np.ndarray | None = None) -> np.ndarray:
     """The angle (rad) between each face's normal and "up" under gravity and spin. Past 90 degrees things fly off."""
-    centres = body.shape.vertices[body.shape.faces[faces]].mean(axis=1)
-    down = body.exact_gravity.acceleration(centres) + frame_acceleration(body.spin, centres - body.pivot, np.zeros(3))
+    centres = body.shape.corners.mean(axis=1)
+    if faces is None:
+        sample, nearest = body.shape.face_sample
+        faces, down = np.arange(len(centres)), effective_gravity(body, centres[sample])[nearest]
+    else:
+        down = effective_gravity(body, centres[faces])
     cosine = -np.einsum("fi,fi->f", down, body.shape.normals[faces]) / np.linalg.norm(down, axis=1)
     return np.arccos(np.clip(cosine, -1, 1))
 

@@ -8,7 +8,8 @@ from asteroid_landing.agents import load_agent
 from asteroid_landing.envs import Navigation
 from asteroid_landing.gpu.flight import FLYING, TOUCHED
 from asteroid_landing.physics import Body, Vehicle, load_body
-from asteroid_landing.physics.simulator import Simulator, World
+from asteroid_landing.physics.simulator import Simulator
+from asteroid_landing.physics.world import World
 from helpers import ID, box
 
 EXHAUST_SPEED = 50 * 9.80665

@@ -25,8 +25,8 @@ _EROS_MEAN_RADIUS = 8448.0
 _log = logging.getLogger(__name__)
 
 
-def measure_speed(body: str | Body, loaded: Body, device: str) -> list[Measurement]:
-    """`body` is what the environments are given, and `loaded` the body that it stands for."""
+def measure_speed(options: dict[str, Any], loaded: Body, device: str) -> list[Measurement]:
+    """`options` are what the environments are given, and `loaded` the body that they stand for."""
     shape = loaded.shape
     size = shape.mean_radius / _EROS_MEAN_RADIUS
     points = points_above(shape, 400_000, 1 * size, 3000 * size)
@@ -43,8 +43,8 @@ def measure_speed(body: str | Body, loaded: Body, device: str) -> list[Measureme
     if esa := _esa_library(loaded):
         work["esa"] = lambda: esa(few, parallel=thread_count() > 1)
     for name, guided in (("random", False), ("landing", True)):
-        work[name], counts[name] = _vector_replay(body, device, guided), _ROWS * _VECTOR_STEPS
-    for name, env in (("single", gym.make(_ID, body=body, device="cpu")), ("pendulum", gym.make("Pendulum-v1"))):
+        work[name], counts[name] = _vector_replay(options, device, guided), _ROWS * _VECTOR_STEPS
+    for name, env in (("single", gym.make(_ID, **options, device="cpu")), ("pendulum", gym.make("Pendulum-v1"))):
         work[name], counts[name] = _single_replay(env), _SINGLE_STEPS
     rate = {name: counts[name] / seconds for name, seconds in median_seconds(work, _ROUNDS).items()}
 
@@ -80,9 +80,9 @@ def _esa_library(body: Body) -> Any:
     return esa.GravityEvaluable(esa.Polyhedron(mesh, body.density, integrity_check=esa.PolyhedronIntegrity.DISABLE))
 
 
-def _vector_replay(body: str | Body, device: str, guided: bool) -> Callable[[], None]:
+def _vector_replay(options: dict[str, Any], device: str, guided: bool) -> Callable[[], None]:
     """Actions are worked out beforehand, so that only the environment is timed. Landers near the ground cost more."""
-    envs: Any = gym.make_vec(_ID, _ROWS, body=body, device=device)
+    envs: Any = gym.make_vec(_ID, _ROWS, **options, device=device)
     actions = np.random.default_rng(0).uniform(-1, 1, (_VECTOR_STEPS, _ROWS, 3)).astype(np.float32)
     if guided:
         agent = ZemZev(flight_time=0.3 * envs.briefing.time_limit)

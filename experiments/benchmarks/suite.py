@@ -1,16 +1,17 @@
 """Run the benchmarks and tabulate them."""
 
 import logging
-import os
 from dataclasses import dataclass
+from typing import Any
 
 from asteroid_landing.experiments.benchmarks.measuring import Measurement
+from asteroid_landing.experiments.benchmarks.scaling import measure_scaling
 from asteroid_landing.experiments.benchmarks.speed import measure_speed
 from asteroid_landing.experiments.summary import figure, markdown_table
 from asteroid_landing.gpu.device import resolve_device
 from asteroid_landing.gpu.launch import thread_count
-from asteroid_landing.physics import load_body
-from asteroid_landing.physics.catalogue import is_named
+from asteroid_landing.physics import checks, load_body
+from asteroid_landing.physics.body_options import BodySource
 
 _log = logging.getLogger(__name__)
 
@@ -30,19 +31,17 @@ class Benchmark:
         return f"{self.title}\n\n{markdown_table([['Benchmark', 'Measured', 'Ratio'], *rows])}"
 
 
-def bench(
-    *,
-    body: str | os.PathLike[str] = "eros",
-    unit: str | float | None = None,
-    density: float | None = None,
-    spin_period: float | None = None,
-    device: str = "auto",
-) -> Benchmark:
-    """Time gravity and stepping beside their yardsticks."""
-    chosen = resolve_device(device)
-    loaded = load_body(body, unit=unit, density=density, spin_period=spin_period)
-    where = f"{thread_count()} CPU threads" if chosen.is_cpu else chosen.name
-    title = f"{loaded.label}, {len(loaded.shape.faces):,} faces, on {where}"
+def bench(suite: str = "speed", *, body: BodySource = "eros", device: str = "auto", **options: Any) -> Benchmark:
+    """Run a suite: "speed" times gravity and stepping on `body`, and "scaling" their growth with the mesh.
+
+    Args:
+        options: as for `load_body`.
+    """
+    chosen, threads = resolve_device(device), f"{thread_count()} CPU threads"
+    if checks.one_of("suite", suite, ("speed", "scaling")) == "scaling":
+        _log.info("Building fast gravity for meshes of up to 500,000 faces; this takes some minutes")
+        return Benchmark(f"Fast gravity against the size of the mesh, on {threads}", measure_scaling())
+    loaded = load_body(body, **options)
+    title = f"{loaded.label}, {len(loaded.shape.faces):,} faces, on {threads if chosen.is_cpu else chosen.name}"
     _log.info("Measuring %s; this takes a minute or so", title)
-    as_named = is_named(body) and density is None and spin_period is None
-    return Benchmark(title, measure_speed(str(body) if as_named else loaded, loaded, device))
+    return Benchmark(title, measure_speed({"body": body, **options}, loaded, device))

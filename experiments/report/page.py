@@ -35,7 +35,7 @@ def write_report(path: Path, rules: Rules, summary: dict[str, Any], evaluations:
         summary=summary,
         fuel_unit=unit,
         flights_shown=len(next(iter(evaluations.values())).flights),
-        settings=json.dumps({key: summary[key] for key in ("task", "body", "versions")}, indent=2),
+        settings=json.dumps({key: summary[key] for key in ("task", "body", "geometry", "versions")}, indent=2),
         plotly=plotly.offline.get_plotlyjs(),
         plots={
             name: plot.to_html(full_html=False, include_plotlyjs=False, div_id=name, config=_PLOT_OPTIONS)

@@ -7,9 +7,17 @@ import numpy as np
 import warp as wp
 
 from asteroid_landing.gpu.device import resolve_device, upload
-from asteroid_landing.gpu.field import Field, gradient_per_thread, gravity_per_thread
+from asteroid_landing.gpu.field import Part, gradient_per_thread, gravity_per_thread
 from asteroid_landing.gpu.launch import run_once
 from asteroid_landing.physics import checks
+
+ORIGIN = (0.0, 0.0, 0.0)
+
+
+def new_part(kind: int, reach: float, centre: Any, strength: float) -> Part:
+    part = Part()
+    part.kind, part.reach, part.centre, part.strength = kind, reach, wp.vec3d(*centre), strength
+    return part
 
 
 class GravityField(ABC):
@@ -28,7 +36,7 @@ class GravityField(ABC):
         self.mu = mu
         self.device = device
         resolve_device(device)
-        self._described: dict[str, Field] = {}
+        self._described: dict[str, tuple[wp.array, list[Part]]] = {}
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_described": {}}  # Warp arrays cannot be pickled, and are made again on demand
@@ -45,14 +53,15 @@ class GravityField(ABC):
         """T, (N, 3, 3) in 1/s^2."""
         return self._evaluate(points, gradient=True)
 
-    def on_device(self, device: wp.Device) -> Field:
-        """This field as kernels read it."""
+    def on_device(self, device: wp.Device) -> wp.array:
+        """This field's parts, as kernels read them."""
         if device.alias not in self._described:
-            self._described[device.alias] = self._describe(device)
-        return self._described[device.alias]
+            parts = self._describe(device)  # kept too: the array holds only the addresses of their arrays
+            self._described[device.alias] = wp.array(parts, dtype=Part, device=device), parts
+        return self._described[device.alias][0]
 
     @abstractmethod
-    def _describe(self, device: wp.Device) -> Field: ...
+    def _describe(self, device: wp.Device) -> list[Part]: ...
 
     def _evaluate(self, points: Any, gradient: bool) -> np.ndarray:
         points = checks.points(points)

@@ -6,7 +6,7 @@ from typing import Any
 import warp as wp
 
 from asteroid_landing.gpu.device import upload
-from asteroid_landing.gpu.field import OCTREE, Field
+from asteroid_landing.gpu.field import OCTREE, Part
 from asteroid_landing.gpu.octree import Octree
 from asteroid_landing.physics.gravity.octree_build import REACH, Tree
 from asteroid_landing.physics.gravity.octree_cache import cached_tree
@@ -31,7 +31,7 @@ class FastGravity(MeshField):
     def _tree(self) -> Tree:
         return cached_tree(self.shape)
 
-    def _describe(self, device: wp.Device) -> Field:
+    def _describe(self, device: wp.Device) -> list[Part]:
         tree = Octree()
         tree.half_width = REACH * self.shape.radius
         tree.nodes = upload(self._tree.nodes, wp.int32, device)
@@ -39,9 +39,6 @@ class FastGravity(MeshField):
         tree.near_begin = upload(self._tree.near_begin, wp.int32, device)
         tree.near = upload(self._tree.near, wp.int32, device)
 
-        corners = self.shape.corners[self._tree.face_order] - self.shape.centre
-        field = self._describe_mesh(corners, self._tree.series, device)
-        field.kind = OCTREE
-        field.reach = tree.half_width
-        field.tree = tree
-        return field
+        part = self._describe_mesh(OCTREE, REACH, self.shape.corners[self._tree.face_order], self._tree.series, device)
+        part.tree = tree
+        return [part]

@@ -12,6 +12,8 @@ import warp as wp
 from asteroid_landing.gpu.series import Series
 from asteroid_landing.physics.shapes.shape import Shape, cone_volumes
 
+MAX_DEGREE = 60  # unnormalised coefficients leave the range of float64 not far above this
+
 
 def solid_harmonics(points: np.ndarray, degree: int) -> Iterator[tuple[int, int, np.ndarray, np.ndarray]]:
     """Yield (n, m, Q, (x + iy)^m) at points (N, 3), by order and then degree.
@@ -38,17 +40,42 @@ def mesh_coefficients(shape: Shape, degree: int, radius: float, centre: np.ndarr
     places, weights = _triangle_rule(degree)
     corners = (shape.corners - centre) / radius
     shares = cone_volumes(corners) * radius**3 / shape.volume
-    moments = np.zeros((degree + 1, degree + 1), dtype=complex)
     batch = max(1, 8192 // len(weights))  # small enough to stay in the CPU's cache
-    for first in range(0, len(corners), batch):
-        points = (places @ corners[first : first + batch]).reshape(-1, 3)
-        masses = np.outer(shares[first : first + batch], weights).ravel()
-        for n, m, legendre, sectoral in solid_harmonics(points, degree):
-            moments[n, m] += complex(*((masses * legendre) @ sectoral.view(float).reshape(-1, 2)))
-    for n, m in zip(*(index.tolist() for index in np.tril_indices(degree + 1)), strict=True):
-        ratio = math.prod(range(1, 2 * m, 2)) * math.factorial(n - m) / math.factorial(n + m)
-        moments[n, m] *= (2 if m else 1) * ratio * 3 / (n + 3)
+    moments = sum(
+        _moments(
+            (places @ corners[at : at + batch]).reshape(-1, 3),
+            np.outer(shares[at : at + batch], weights).ravel(),
+            degree,
+        )
+        for at in range(0, len(corners), batch)
+    )
+    return moments * _to_coefficients(degree) * 3 / (np.arange(degree + 1)[:, None] + 3)
+
+
+def point_coefficients(points: np.ndarray, shares: np.ndarray, degree: int) -> np.ndarray:
+    """C + iS of point masses (N, 3), in units of the reference radius, with these shares (N,) of the mass."""
+    return _moments(points, shares, degree) * _to_coefficients(degree)
+
+
+def _moments(points: np.ndarray, masses: np.ndarray, degree: int) -> np.ndarray:
+    moments = np.zeros((degree + 1, degree + 1), dtype=complex)
+    for n, m, legendre, sectoral in solid_harmonics(points, degree):
+        moments[n, m] = complex(*((masses * legendre) @ sectoral.view(float).reshape(-1, 2)))
     return moments
+
+
+def _to_coefficients(degree: int) -> np.ndarray:
+    double_factorials = np.array([float(math.prod(range(1, 2 * m, 2))) for m in range(degree + 1)])
+    return normalisation(degree) ** 2 * double_factorials / (2 * np.arange(degree + 1)[:, None] + 1)
+
+
+def normalisation(degree: int) -> np.ndarray:
+    """[n, m]: an unnormalised coefficient over the fully normalised one. Zero above the diagonal."""
+    factors = np.zeros((degree + 1, degree + 1))
+    for n in range(degree + 1):
+        for m in range(n + 1):
+            factors[n, m] = math.sqrt((2 if m else 1) * (2 * n + 1) * math.factorial(n - m) / math.factorial(n + m))
+    return factors
 
 
 def _triangle_rule(degree: int) -> tuple[np.ndarray, np.ndarray]:

@@ -7,6 +7,7 @@ cell. Polynomials are handed down at a higher degree than the leaves keep, so th
 import functools
 import itertools
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import warp as wp
@@ -15,21 +16,29 @@ from asteroid_landing.gpu.device import resolve_device, upload
 from asteroid_landing.gpu.faces import LANES, pack_faces
 from asteroid_landing.gpu.launch import run_once
 from asteroid_landing.gpu.octree import DEGREE, MAX_DEPTH, mark_near, sample_layers
-from asteroid_landing.physics.gravity.harmonics import mesh_coefficients, solid_harmonics
-from asteroid_landing.physics.gravity.polyhedron import SERIES_DEGREE
+from asteroid_landing.physics.gravity.harmonics import solid_harmonics
+from asteroid_landing.physics.gravity.polyhedron import far_series
 from asteroid_landing.physics.shapes.shape import Shape
 
 REACH = 2.0  # the root's half width, in radii of the shape
-_NEAR = 3.0  # a face is near a cell within this many half widths of its centre
-_NEAR_COARSE = 4.0  # the same for large cells, whose errors are a larger share of the field
-_COARSE = 0.1  # the half width, in mean radii, from which a cell is large
 _BUILD_DEGREE = 9
-_SAMPLES_PER_SIDE = 5
 _TOLERANCE = 4e-5  # a cell splits if cutting its polynomial to DEGREE costs more than this share of gravity
 _FEW_PACKETS = 3  # it also splits if it has more near packets than this ...
 _FINEST = 0.35  # ... and a half width above this share of their mean radius
 _BATCH = 256  # parents refined at a time, which bounds the memory
 _OCTANTS = np.array(list(itertools.product((-1.0, 1.0), repeat=3)))
+
+
+class _Grade(NamedTuple):
+    """How carefully cells are fitted. The errors of a small cell are a small share of the field."""
+
+    smallest: float  # the half width, in mean radii, from which this grade serves
+    near: float  # a face is near a cell within this many half widths of its centre
+    samples: int  # along each edge of each side
+    degree: int
+
+
+_GRADES = (_Grade(0.1, 4.0, 5, 9), _Grade(0.025, 3.0, 4, 7), _Grade(0.012, 2.6, 3, 5), _Grade(0.0, 2.3, 3, 5))
 
 
 @dataclass(frozen=True)
@@ -113,15 +122,16 @@ class _Builder:
             coefficients=np.concatenate(coefficients),
             near_begin=_begins(np.concatenate(near_counts)),
             near=np.concatenate(near),
-            series=mesh_coefficients(self.shape, SERIES_DEGREE, self.shape.radius, self.shape.centre),
+            series=far_series(self.shape),
         )
 
     def _half_width(self, depth: int) -> float:
         return REACH * self.shape.radius / 2**depth
 
     def _children(self, parents: _Cells, first_node: int) -> _Cells:
-        operators = _operators()
         half_width = self._half_width(parents.depth + 1)
+        grade = next(grade for grade in _GRADES if half_width >= grade.smallest * self.shape.mean_radius)
+        offsets, fit = _fit(grade.samples, grade.degree)
         centres = (parents.centres[:, None] + half_width * _OCTANTS).reshape(-1, 3)
         count = len(centres)
 
@@ -130,26 +140,25 @@ class _Builder:
         cell = np.repeat(np.arange(count), candidates)
         shift = np.repeat(_begins(parents.near_counts)[:-1], 8) - _begins(candidates)[:-1]
         packet = parents.near[np.arange(len(cell)) + shift[cell]]
-        is_near = self._are_near(centres, half_width, cell, packet)
+        is_near = self._are_near(centres, grade.near * half_width, cell, packet)
 
         released = np.bincount(cell[~is_near], minlength=count)
-        samples = np.empty((count, len(operators.samples), 4))
+        samples = np.empty((count, len(offsets), 4))
         arguments = [
             self.packets,
             upload(packet[~is_near], wp.int32, self.cpu),
             upload(_begins(released), wp.int32, self.cpu),
             upload(centres, wp.vec3d, self.cpu),
-            upload(operators.samples * half_width, wp.vec3d, self.cpu),
+            upload(offsets * half_width, wp.vec3d, self.cpu),
             upload(samples, wp.vec4d, self.cpu),  # shares its memory
         ]
         run_once(sample_layers, arguments, count, self.cpu)
-        inherited = (operators.move @ parents.polynomials[:, None]).reshape(count, -1, 4)
-        polynomials = inherited + operators.fit @ samples
+        inherited = (_operators().move @ parents.polynomials[:, None]).reshape(count, -1, 4)
+        polynomials = inherited + fit @ samples
         nodes = first_node + np.arange(count)
         return _Cells(parents.depth + 1, nodes, centres, polynomials, candidates - released, packet[is_near])
 
-    def _are_near(self, centres: np.ndarray, half_width: float, cell: np.ndarray, packet: np.ndarray) -> np.ndarray:
-        reach = half_width * (_NEAR_COARSE if half_width > _COARSE * self.shape.mean_radius else _NEAR)
+    def _are_near(self, centres: np.ndarray, reach: float, cell: np.ndarray, packet: np.ndarray) -> np.ndarray:
         is_near = wp.empty(len(cell), dtype=wp.bool, device=self.cpu)
         arguments = [
             self.packets,
@@ -180,24 +189,32 @@ class _Builder:
 
 @dataclass(frozen=True)
 class _Operators:
-    """Linear maps on a cell from -1 to 1, between values at the samples and polynomials of the build degree."""
+    """Linear maps on the polynomials of a cell from -1 to 1."""
 
-    samples: np.ndarray  # on the cell's sides only: a harmonic error is largest there
-    fit: np.ndarray
     move: np.ndarray  # a parent's polynomial in the coordinates of each child
     cut: np.ndarray  # the best polynomial of the leaves' degree
     cut_error: np.ndarray  # what cutting changes, on a grid that includes the corners
 
 
 @functools.cache
+def _fit(per_edge: int, degree: int) -> tuple[np.ndarray, np.ndarray]:
+    """Sample points, and the map from values there to a polynomial. A harmonic error is largest on the cell's sides."""
+    samples = _on_sides(np.cos(np.pi * (np.arange(per_edge) + 0.5) / per_edge))
+    degrees = [n for n, m, _, _ in solid_harmonics(samples, _BUILD_DEGREE) for _ in range(2 if m else 1)]
+    used = np.array(degrees) <= degree
+    fit = np.zeros((len(used), len(samples)))
+    fit[used] = _solve(_basis(samples, degree))
+    return samples, fit
+
+
+@functools.cache
 def _operators() -> _Operators:
-    samples = _on_sides(np.cos(np.pi * (np.arange(_SAMPLES_PER_SIDE) + 0.5) / _SAMPLES_PER_SIDE))
-    fit = _solve(_basis(samples, _BUILD_DEGREE))
+    samples, fit = _fit(6, _BUILD_DEGREE)
     move = np.stack([fit @ _basis((samples + octant) / 2, _BUILD_DEGREE) for octant in _OCTANTS])
     dense = _on_sides(np.cos(np.linspace(0, np.pi, 9)))
     cut = _solve(_basis(dense, DEGREE)) @ _basis(dense, _BUILD_DEGREE)
     probes = np.unique(_on_sides(np.linspace(-1, 1, 4)), axis=0)
-    return _Operators(samples, fit, move, cut, _basis(probes, _BUILD_DEGREE) - _basis(probes, DEGREE) @ cut)
+    return _Operators(move, cut, _basis(probes, _BUILD_DEGREE) - _basis(probes, DEGREE) @ cut)
 
 
 def _solve(basis: np.ndarray) -> np.ndarray:

@@ -1,6 +1,6 @@
 """The exact gravity of a uniform polyhedron."""
 
-from functools import cached_property
+import weakref
 from typing import Any
 
 import numpy as np
@@ -8,19 +8,29 @@ import warp as wp
 
 from asteroid_landing.gpu.device import upload
 from asteroid_landing.gpu.faces import LANES, pack_faces
-from asteroid_landing.gpu.field import POLYHEDRON, Field
+from asteroid_landing.gpu.field import POLYHEDRON, Part
 from asteroid_landing.gpu.polyhedron import BLOCK_SIZE, gradient_per_block, gravity_per_block
 from asteroid_landing.physics import checks
 from asteroid_landing.physics.constants import G
-from asteroid_landing.physics.gravity.base import GravityField
+from asteroid_landing.physics.gravity.base import GravityField, new_part
 from asteroid_landing.physics.gravity.harmonics import describe_series, mesh_coefficients
 from asteroid_landing.physics.shapes.shape import Shape
 
-SERIES_DEGREE = 12
+_SERIES_DEGREE = 12
 # Far away the faces' terms cancel and lose digits. From ten radii on, the series is good to 1e-13 instead.
 _SERIES_FROM = 10.0
 # Below this many points a thread each cannot fill a GPU.
 _FEW_POINTS = 8192
+
+
+_far_series: weakref.WeakKeyDictionary[Shape, np.ndarray] = weakref.WeakKeyDictionary()
+
+
+def far_series(shape: Shape) -> np.ndarray:
+    """The coefficients that serve far from a shape, about its centre. Every field of the shape shares them."""
+    if shape not in _far_series:
+        _far_series[shape] = mesh_coefficients(shape, _SERIES_DEGREE, shape.radius, shape.centre)
+    return _far_series[shape]
 
 
 class MeshField(GravityField):
@@ -36,14 +46,14 @@ class MeshField(GravityField):
         # The trace of T is -G rho times the sum of the faces' solid angles: 4 pi inside and 0 outside.
         return np.trace(self.gradient(points), axis1=-2, axis2=-1) < -2 * np.pi * G * self.density
 
-    def _describe_mesh(self, corners: np.ndarray, coefficients: np.ndarray, device: wp.Device) -> Field:
-        """`corners` (F, 3, 3) are measured from the shape's centre."""
-        field = Field()
-        field.centre = wp.vec3d(*self.shape.centre)
-        field.strength = G * self.density
-        field.series = describe_series(coefficients, self.shape.radius, self.shape.volume, device)
-        field.packets = upload(pack_faces(corners), wp.float64, device)
-        return field
+    def _describe_mesh(
+        self, kind: int, radii: float, corners: np.ndarray, series: np.ndarray, device: wp.Device
+    ) -> Part:
+        """`corners` (F, 3, 3) serve to this many `radii`, and the coefficients of the `series` beyond."""
+        part = new_part(kind, radii * self.shape.radius, self.shape.centre, G * self.density)
+        part.series = describe_series(series, self.shape.radius, self.shape.volume, device)
+        part.packets = upload(pack_faces(corners - self.shape.centre), wp.float64, device)
+        return part
 
 
 class PolyhedronGravity(MeshField):
@@ -60,16 +70,10 @@ class PolyhedronGravity(MeshField):
         super().__init__(shape, density, device=device)
         self.points_per_thread = max(1, 50_000 // len(shape.faces))
 
-    @cached_property
-    def _coefficients(self) -> np.ndarray:
-        return mesh_coefficients(self.shape, SERIES_DEGREE, self.shape.radius, self.shape.centre)
-
-    def _describe(self, device: wp.Device) -> Field:
-        field = self._describe_mesh(self.shape.corners - self.shape.centre, self._coefficients, device)
-        field.kind = POLYHEDRON
-        field.reach = _SERIES_FROM * self.shape.radius
-        field.order = upload(np.arange(-(-len(self.shape.faces) // LANES)), wp.int32, device)
-        return field
+    def _describe(self, device: wp.Device) -> list[Part]:
+        part = self._describe_mesh(POLYHEDRON, _SERIES_FROM, self.shape.corners, far_series(self.shape), device)
+        part.order = upload(np.arange(-(-len(self.shape.faces) // LANES)), wp.int32, device)
+        return [part]
 
     def _launch(self, points: wp.array, values: wp.array, gradient: bool) -> None:
         if self._suits_blocks(points):

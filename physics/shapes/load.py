@@ -1,53 +1,73 @@
-"""Read a shape model from an OBJ file or a PDS vertex and face table."""
+"""Load a shape model: read it, repair it, and give it a size."""
 
+import logging
 import os
 from pathlib import Path
 
 import numpy as np
 
 from asteroid_landing.physics import checks
-from asteroid_landing.physics.shapes.shape import Shape, checked_arrays
-from asteroid_landing.physics.shapes.text import decode, rows
+from asteroid_landing.physics.shapes.formats.detect import read_mesh
+from asteroid_landing.physics.shapes.repair import repair
+from asteroid_landing.physics.shapes.shape import Shape
 
 _UNITS = {"m": 1.0, "km": 1000.0}
 
+_log = logging.getLogger(__name__)
 
-def load_shape(path: str | os.PathLike[str], unit: str | float | None = None) -> Shape:
-    """The mesh in a file, in SI units, with the file's own axes and origin.
+
+def load_shape(
+    path: str | os.PathLike[str],
+    unit: str | float | None = None,
+    *,
+    diameter: float | None = None,
+    centre: bool = False,
+    align: bool = False,
+) -> Shape:
+    """The mesh in a file of any known format, in SI units. `Shape.repairs` says what had to be mended.
 
     Args:
-        unit: "m", "km" or metres per unit of the file. Shape files do not state it, so it is never guessed.
+        unit: "m", "km" or metres per unit of the file. Only a SPICE DSK states its own; no unit is ever guessed.
+        diameter: in place of the unit: of the sphere with the same volume, m.
+        centre: move the origin to the centre of mass.
+        align: also turn to the principal axes, with x the longest and z the shortest.
     """
+    shape = read_shape(path, unit, diameter=diameter)
+    if shape.repairs:
+        _log.warning("%s: %s", Path(path).name, "; ".join(shape.repairs))
+    return shape.aligned() if align else shape.centred() if centre else shape
+
+
+def read_shape(path: str | os.PathLike[str], unit: str | float | None, *, diameter: float | None = None) -> Shape:
+    """`load_shape` in the file's own axes, without a word about the repairs."""
     path = Path(path).expanduser()
     if not path.is_file():
         raise FileNotFoundError(f"there is no shape file {path}")
-    scale = metres_per_unit(unit)
+    if unit is not None and diameter is not None:
+        raise ValueError("unit and diameter both fix the size of a shape: give only one")
+    scale = None if unit is None else _metres_per_unit(unit)
+    diameter = None if diameter is None else checks.positive("diameter", diameter)
     try:
-        vertices, faces = _read(decode(path.read_bytes()))
-        return Shape(vertices * scale, faces)
+        with np.errstate(all="ignore"):  # a damaged file may hold any bits; the checks name what is wrong
+            raw = read_mesh(path)
+            vertices, faces, repairs = repair(raw)
+        if diameter is not None:
+            scale = diameter / (2 * Shape(vertices, faces).mean_radius)
+        if (scale := scale or raw.metres_per_unit) is None:
+            extent = " x ".join(f"{side:.4g}" for side in np.ptp(vertices, axis=0))
+            raise ValueError(
+                f"the file does not state its unit, and the mesh spans {extent} of them: "
+                "give unit ('m', 'km' or metres per unit) or diameter (m)"
+            )
+        return Shape(vertices * scale, faces, repairs)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
 
 
-def metres_per_unit(unit: str | float | None) -> float:
-    if unit is None:
-        raise ValueError("a shape file does not state its unit: give unit as 'm', 'km' or metres per unit")
+def _metres_per_unit(unit: str | float) -> float:
     if isinstance(unit, str):
         try:
             unit = _UNITS.get(unit.strip().lower()) or float(unit)
         except ValueError:
             raise ValueError(f"unknown unit {unit!r}; give 'm', 'km' or metres per unit") from None
     return checks.positive("unit", unit)
-
-
-def _read(text: str) -> tuple[np.ndarray, np.ndarray]:
-    vertices, faces = [], []
-    for row in rows(text):
-        if row.fields[0] == "v":
-            vertices.append(row.numbers(1, 3))
-        elif row.fields[0] == "f":
-            if len(row.fields) != 4:
-                raise row.error("a face needs three vertices")
-            faces.append(row.whole_numbers([field.partition("/")[0] for field in row.fields[1:]]))
-    numbers = np.array(faces, dtype=np.int64)
-    return checked_arrays(vertices, numbers - 1 if numbers.all() else numbers)

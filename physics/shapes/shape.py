@@ -5,6 +5,9 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.spatial import KDTree
+
+_FACE_SUMS = 2_000_000_000
 
 
 class Shape:
@@ -13,12 +16,15 @@ class Shape:
     Args:
         vertices: (V, 3) positions in m.
         faces: (F, 3) vertex numbers from 0, anticlockwise as seen from outside.
+        repairs: what `load_shape` did to a file's mesh to make it so.
     """
 
-    def __init__(self, vertices: Any, faces: Any) -> None:
+    def __init__(self, vertices: Any, faces: Any, repairs: tuple[str, ...] = ()) -> None:
         self.vertices, self.faces = checked_arrays(vertices, faces)
         self.vertices.flags.writeable = self.faces.flags.writeable = False
-        _check_closed(self.faces, len(self.vertices))
+        self.repairs = repairs
+        check_closed(self.faces)
+        _check_winding(self.faces)
         if flat := np.count_nonzero(self.areas == 0):
             raise ValueError(f"the mesh has {flat} faces of zero area")
         if abs(self.volume) <= 1e-12 * self.radius**3:
@@ -30,7 +36,15 @@ class Shape:
         return f"Shape({len(self.vertices)} vertices, {len(self.faces)} faces, {self.volume:.6g} m^3)"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Shape, (self.vertices, self.faces)
+        return Shape, (self.vertices, self.faces, self.repairs)
+
+    def centred(self) -> "Shape":
+        """With the origin at the centroid."""
+        return Shape(self.vertices - self.centroid, self.faces, self.repairs)
+
+    def aligned(self) -> "Shape":
+        """Centred, and turned to the principal axes: x has the least inertia and z the most."""
+        return Shape((self.vertices - self.centroid) @ principal_axes(self.inertia)[1].T, self.faces, self.repairs)
 
     @property
     def corners(self) -> np.ndarray:
@@ -56,7 +70,19 @@ class Shape:
     @cached_property
     def radius(self) -> float:
         """Of the sphere about `centre` that holds the mesh, m."""
-        return float(np.linalg.norm(self.corners - self.centre, axis=2).max())
+        return self.radius_about(self.centre)
+
+    def radius_about(self, point: np.ndarray) -> float:
+        """Of the sphere about `point` that holds the mesh, m."""
+        return float(np.linalg.norm(self.corners - point, axis=2).max())
+
+    @cached_property
+    def face_sample(self) -> tuple[np.ndarray, np.ndarray]:
+        """As many faces as exact gravity can visit in seconds, and for each face (F,) the nearest of those."""
+        count = len(self.faces)
+        sample = np.sort(np.random.RandomState(0).permutation(count)[: _FACE_SUMS // count])
+        centres = self.corners.mean(axis=1)
+        return sample, KDTree(centres[sample]).query(centres)[1]
 
     @cached_property
     def volume(self) -> float:
@@ -89,6 +115,13 @@ class Shape:
         return hashlib.sha256(self.corners.astype("<f8").tobytes()).hexdigest()
 
 
+def principal_axes(inertia: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The principal moments in rising order, and their right-handed axes as rows, pointing along +x and +z."""
+    moments, columns = np.linalg.eigh(inertia)
+    x, z = (axis if axis[k] >= 0 else -axis for k, axis in ((0, columns[:, 0]), (2, columns[:, 2])))
+    return moments, np.stack([x, np.cross(z, x), z])
+
+
 def area_vectors(corners: np.ndarray) -> np.ndarray:
     """(F, 3): the normal times the area of triangles (F, 3, 3)."""
     return np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]) / 2
@@ -103,7 +136,7 @@ def checked_arrays(vertices: Any, faces: Any) -> tuple[np.ndarray, np.ndarray]:
     """Copies as float64 and int64, if they describe triangles at all."""
     vertices, faces = np.array(vertices, dtype=np.float64), np.array(faces)
     if not vertices.size or not faces.size:
-        raise ValueError(f"the mesh is empty: it has {len(vertices)} vertices and {len(faces)} faces")
+        raise ValueError(f"the mesh is empty: it has no {'faces' if vertices.size else 'vertices'}")
     if vertices.shape[1:] != (3,) or faces.shape[1:] != (3,) or faces.dtype.kind not in "iu":
         raise ValueError("a mesh needs vertices of shape (V, 3) and whole-numbered faces of shape (F, 3)")
     if not (np.abs(vertices) < 1e30).all():
@@ -113,12 +146,20 @@ def checked_arrays(vertices: Any, faces: Any) -> tuple[np.ndarray, np.ndarray]:
     return vertices, faces.astype(np.int64)
 
 
-def _check_closed(faces: np.ndarray, vertex_count: int) -> None:
+def edge_keys(faces: np.ndarray) -> np.ndarray:
+    """(3 F,): a number for each side of each face, which is the same for the same two vertices."""
     tails, heads = faces.ravel(), np.roll(faces, -1, axis=1).ravel()
-    _, uses = np.unique(np.minimum(tails, heads) * vertex_count + np.maximum(tails, heads), return_counts=True)
+    return np.minimum(tails, heads) << 32 | np.maximum(tails, heads)
+
+
+def check_closed(faces: np.ndarray) -> None:
+    _, uses = np.unique(edge_keys(faces), return_counts=True)
     if lone := np.count_nonzero(uses == 1):
-        raise ValueError(f"the mesh is open: {lone} edges belong to one face only")
+        raise ValueError(f"the mesh is open: {lone:,} edges belong to one face only")
     if crowded := np.count_nonzero(uses > 2):
-        raise ValueError(f"the mesh is not a simple surface: {crowded} edges belong to more than two faces")
-    if clashes := np.count_nonzero(np.diff(np.sort(tails * vertex_count + heads)) == 0):
-        raise ValueError(f"the mesh's winding is mixed: {clashes} edges run the same way in both their faces")
+        raise ValueError(f"the mesh is not a simple surface: {crowded:,} edges belong to more than two faces")
+
+
+def _check_winding(faces: np.ndarray) -> None:
+    if clashes := np.count_nonzero(np.diff(np.sort(faces << 32 | np.roll(faces, -1, axis=1), axis=None)) == 0):
+        raise ValueError(f"the mesh's winding is mixed: {clashes:,} edges run the same way in both their faces")

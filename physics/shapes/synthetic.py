@@ -3,6 +3,8 @@
 import numpy as np
 from scipy.spatial import ConvexHull
 
+from asteroid_landing.physics import checks
+from asteroid_landing.physics.shapes.formats.raw import MAX_FACES
 from asteroid_landing.physics.shapes.shape import Shape, cone_volumes
 
 
@@ -21,19 +23,59 @@ def sphere_mesh(faces: int) -> tuple[np.ndarray, np.ndarray]:
     return directions, triangles
 
 
-def bent_body(volume: float, *, seed: int, faces: int) -> Shape:
-    """An elongated, bent and cratered body like Eros, of `volume` m^3, centred on its centre of mass."""
-    random = np.random.RandomState(seed)  # unlike a Generator's, its stream is frozen across NumPy versions
-    directions, triangles = sphere_mesh(faces)
-    axes = np.array([2.6, 1.05, 0.95])
-    # Drawing the lattice towards the ends first keeps the faces about equal in size after stretching.
+def synthetic_shape(kind: str, volume: float, *, seed: int = 0, faces: int = 6000) -> Shape:
+    """An "eros-like", "top", "contact-binary" or "rubble-pile" shape of `volume` m^3, centred on its centroid."""
+    generator = _GENERATORS[checks.one_of("kind of shape", kind, _GENERATORS)]
+    # Unlike a Generator's, this stream is frozen across NumPy versions.
+    random = np.random.RandomState(checks.whole("seed", seed, low=0, high=2**32 - 1))
+    directions, triangles = sphere_mesh(checks.whole("faces", faces, low=100, high=MAX_FACES))
+    draft = Shape(generator(directions, random), triangles)
+    return Shape(
+        (draft.vertices - draft.centroid) * np.cbrt(checks.positive("volume", volume) / draft.volume), triangles
+    )
+
+
+def _ellipsoid(directions: np.ndarray, axes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Points and their normals. Drawing the lattice towards the ends first keeps the faces about equal in size."""
     directions = directions * axes**-0.45
     points = directions / np.linalg.norm(directions, axis=1, keepdims=True) * axes
     outward = points / axes**2
-    outward /= np.linalg.norm(outward, axis=1, keepdims=True)
+    return points, outward / np.linalg.norm(outward, axis=1, keepdims=True)
+
+
+def _bent(directions: np.ndarray, random: np.random.RandomState) -> np.ndarray:
+    points, outward = _ellipsoid(directions, np.array([2.6, 1.05, 0.95]))
     points += outward * (_hills(points, random, 0.05) + _craters(points, random, 45))[:, None]
     points[:, 1] -= 0.11 * points[:, 0] ** 2
-    return _finish(points, triangles, volume)
+    return points
+
+
+def _top(directions: np.ndarray, random: np.random.RandomState) -> np.ndarray:
+    ring, height = np.hypot(directions[:, 0], directions[:, 1]), np.hypot(directions[:, 2], 0.05)
+    power, flattening = random.uniform(1.35, 1.6), random.uniform(0.9, 1.0)
+    points = directions / ((ring**power + (height / flattening) ** power) ** (1 / power))[:, None]
+    return points + directions * (_hills(points, random, 0.015) + 0.35 * _craters(points, random, 25))[:, None]
+
+
+def _contact_binary(directions: np.ndarray, random: np.random.RandomState) -> np.ndarray:
+    points, outward = _ellipsoid(directions, np.array([random.uniform(1.8, 2.1), 1.1, 1.0]))
+    neck, pinch, taper = random.uniform(0.15, 0.45), random.uniform(0.35, 0.5), random.uniform(0.03, 0.1)
+    x = points[:, :1]
+    points[:, 1:] *= (1 - pinch * np.exp(-(((x - neck) / 0.45) ** 2))) * (1 - taper * x)
+    return points + outward * (_hills(points, random, 0.03) + 0.4 * _craters(points, random, 20))[:, None]
+
+
+def _rubble_pile(directions: np.ndarray, random: np.random.RandomState) -> np.ndarray:
+    points, outward = _ellipsoid(directions, np.array([random.uniform(1.3, 1.7), random.uniform(1.0, 1.15), 0.9]))
+    blocks = np.zeros(len(points))
+    for radius in 0.3 * np.arange(1, 151) ** -0.3:
+        centre = points[np.argmax(outward @ random.normal(size=3))]
+        dome = np.maximum(1 - np.sum((points - centre) ** 2, axis=1) / radius**2, 0)
+        blocks = np.maximum(blocks, 0.5 * radius * dome**0.7)
+    return points + outward * (_hills(points, random, 0.06) + blocks)[:, None]
+
+
+_GENERATORS = {"eros-like": _bent, "top": _top, "contact-binary": _contact_binary, "rubble-pile": _rubble_pile}
 
 
 def _hills(points: np.ndarray, random: np.random.RandomState, height: float) -> np.ndarray:
@@ -55,8 +97,3 @@ def _craters(points: np.ndarray, random: np.random.RandomState, count: int) -> n
         distance = np.linalg.norm(points - centre, axis=1) / radius
         relief += radius * (0.05 * np.exp(-(((distance - 1) / 0.3) ** 2)) - 0.26 * np.maximum(1 - distance**2, 0))
     return relief
-
-
-def _finish(points: np.ndarray, triangles: np.ndarray, volume: float) -> Shape:
-    draft = Shape(points, triangles)
-    return Shape((points - draft.centroid) * np.cbrt(volume / draft.volume), triangles)

@@ -14,6 +14,7 @@ _MARKS = [
 ]
 _LINE = re.compile(r"([^\r\n]*)(?:\r\n|\r|\n|\Z)")
 _PLAIN = str.maketrans({";": " ", "|": " ", '"': " ", "'": " ", "\ufeff": " ", "\x1a": " ", "\u2212": "-"})
+_NUMBER = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[ed][+-]?\d+)?")
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+(?:[ed][+-]?\d+)?")
 
 
@@ -26,6 +27,16 @@ class Row(NamedTuple):
     def error(self, problem: str) -> ValueError:
         shown = " ".join(self.fields)
         return ValueError(f"line {self.line}: {problem}: {shown[:60]!r}")
+
+    @property
+    def is_numeric(self) -> bool:
+        return all(map(_NUMBER.fullmatch, self.fields))
+
+    def integers(self, first: int, count: int) -> list[int]:
+        """`count` whole numbers from field `first` on."""
+        if not 0 <= count <= len(self.fields) - first:
+            raise self.error(f"expected {count} whole numbers")
+        return self.whole_numbers(self.fields[first : first + count])
 
     def numbers(self, first: int, count: int) -> list[float]:
         """`count` finite numbers from field `first` on."""

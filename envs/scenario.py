@@ -1,0 +1,174 @@
+"""Scenario files: a task's options in TOML."""
+
+import dataclasses
+import os
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from asteroid_landing.physics import Companion, Lump, Region, Vehicle, checks, load_shape
+from asteroid_landing.physics.body_options import BodyOptions
+from asteroid_landing.physics.disturbances import Disturbances
+from asteroid_landing.physics.gravity.models import MODELS
+from asteroid_landing.physics.shapes.text import decode
+
+SCENARIO_FORMAT = 1
+_MAX_BYTES = 1_000_000
+
+# The type of each key. A list stands for three numbers.
+_BODY: dict[str, Any] = {"name": str, "file": str, "unit": str | float, "centre": bool, "align": bool}
+_BODY |= dict.fromkeys(("diameter", "density", "gm", "spin_period"), float)
+_BODY |= {
+    "lumps": [{"position": list, "mass": float}],
+    "regions": [{"file": str, "unit": str | float, "density": float}],
+}
+_KEYS: dict[str, Any] = {
+    "version": int,
+    "description": str,
+    "body": _BODY,
+    "companion": _BODY | {"separation": float, "longitude": float},
+    "site": {"latitude": float, "longitude": float, "position": list},
+    "vehicle": dict.fromkeys(vars(Vehicle()), float),
+    "start": {"position": list, "height": float, "radius": float, "velocity": list, "velocity_spread": list},
+    "tolerances": {"miss": float, "speed": float, "time": float},
+    "simulation": {"gravity": str, "model": str, "step": float, "substeps": int, "integrator": str},
+    "disturbances": {
+        name: list if isinstance(value, tuple) else type(value) for name, value in vars(Disturbances()).items()
+    },
+}
+_OPTION_NAMES = {
+    "site": {"position": "site"},
+    "start": {"position": "start", "height": "start_height", "radius": "start_radius"},
+    "tolerances": {"miss": "max_miss", "speed": "max_speed", "time": "time_limit"},
+}
+# An option given beside the file also drops the file's other ways of saying the same thing.
+_RIVALS = {
+    "body": [field.name for field in dataclasses.fields(BodyOptions)],
+    "site": ["latitude", "longitude"],
+    "latitude": ["site"],
+    "longitude": ["site"],
+    "start": ["start_height"],
+    "start_height": ["start"],
+    "unit": ["diameter"],
+    "diameter": ["unit"],
+}
+_TYPE_NAMES = {
+    float: "a number",
+    int: "a whole number",
+    bool: "true or false",
+    str: "text in quotes",
+    list: "three numbers in brackets",
+}
+
+
+def scenario_options(scenario: str | os.PathLike[str], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """The options that a file sets, and then `overrides`. Paths in the file are relative to its own folder."""
+    path = Path(scenario).expanduser()
+    if not path.is_file():
+        raise FileNotFoundError(f"there is no scenario file {path}")
+    try:
+        options = _options(_read(path), path.parent)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+    dropped = {rival for name in overrides for rival in _RIVALS.get(name, ())}
+    if not {"density", "gm"} <= set(options) and {"density", "gm"} & set(overrides):
+        dropped |= {"density", "gm"}  # left together they would resize the body
+    return {name: value for name, value in options.items() if name not in dropped} | dict(overrides)
+
+
+def _read(path: Path) -> dict[str, Any]:
+    if path.stat().st_size > _MAX_BYTES:
+        raise ValueError(f"it is larger than the limit of {_MAX_BYTES:,} bytes for a scenario")
+    text = decode(path.read_bytes()).replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ").strip("\ufeff\x1a")
+    try:
+        tables = tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise ValueError(f"it is not valid TOML: {error}") from None
+    version = tables.get("version")
+    if type(version) is int and version > SCENARIO_FORMAT:
+        raise ValueError(f"its version {version} needs a newer asteroid-landing")
+    _check(tables, _KEYS, "")
+    if version != SCENARIO_FORMAT:
+        raise ValueError(f"a scenario must begin with the line: version = {SCENARIO_FORMAT}")
+    return tables
+
+
+def _check(value: Any, expected: Any, name: str) -> None:
+    if isinstance(expected, dict):
+        if not isinstance(value, dict):
+            raise ValueError(f"{name} must be a table, under the heading [{name}]")
+        for key, item in value.items():
+            if key not in expected:
+                homes = [table for table, keys in _KEYS.items() if isinstance(keys, dict) and key in keys]
+                where = f"in [{name}]: " if name else ""
+                raise ValueError(
+                    where
+                    + checks.unknown("key", key, expected)
+                    + f"; {key} belongs in [{''.join(homes[:1])}]" * bool(homes)
+                )
+            _check(item, expected[key], f"{name}.{key}".lstrip("."))
+    elif isinstance(expected, list):
+        if not isinstance(value, list):
+            raise ValueError(f"each of {name} must be a table, under the heading [[{name}]]")
+        for item in value:
+            _check(item, expected[0], name)
+    elif not _is_a(value, expected):
+        raise ValueError(f"{name} must be {_TYPE_NAMES.get(expected, 'text or a number')}, not {value!r}")
+
+
+def _is_a(value: Any, kind: Any) -> bool:
+    if kind is list:
+        return isinstance(value, list) and len(value) == 3 and all(_is_a(item, float) for item in value)
+    if type(value) is int:
+        return abs(value) < 2**63 and (kind is int or isinstance(0.0, kind))
+    return kind is bool if isinstance(value, bool) else isinstance(value, kind)
+
+
+def _options(tables: dict[str, Any], folder: Path) -> dict[str, Any]:
+    options = _body(tables["body"], "body", folder) if "body" in tables else {}
+    if "vehicle" in tables:
+        options["vehicle"] = Vehicle(
+            **_needs(tables["vehicle"], "vehicle", "wet_mass", "dry_mass", "isp", "max_thrust")
+        )
+    if "companion" in tables:
+        table = _needs(tables["companion"], "companion", "separation")
+        orbit = {key: table.pop(key) for key in ("separation", "longitude") if key in table}
+        options["companion"] = Companion(BodyOptions(**_body(table, "companion", folder)).load_body(), **orbit)
+    start = tables.get("start", {})
+    if "velocity" in start or "velocity_spread" in start:
+        pairs = list(zip(start.pop("velocity", [0.0] * 3), start.pop("velocity_spread", [0.0] * 3), strict=True))
+        options["start_velocity"] = tuple(
+            tuple(mean + sign * abs(spread) for mean, spread in pairs) for sign in (-1, 1)
+        )
+    for heading in ("site", "start", "tolerances", "simulation", "disturbances"):
+        for key, value in tables.get(heading, {}).items():
+            options[_OPTION_NAMES.get(heading, {}).get(key, key)] = tuple(value) if isinstance(value, list) else value
+    for name in ("gravity", "model"):
+        if options.get(name, "fast").partition(":")[0] not in MODELS and Path(options[name]).suffix:
+            options[name] = _beside(folder, options[name])
+    return options
+
+
+def _body(table: dict[str, Any], name: str, folder: Path) -> dict[str, Any]:
+    if ("name" in table) == ("file" in table):
+        raise ValueError(f"[{name}] needs either name or file")
+    options = {key: value for key, value in table.items() if key not in ("name", "file")}
+    options["body"] = table["name"] if "name" in table else _beside(folder, table["file"])
+    lumps = [_needs(lump, f"[{name}.lumps]", "position", "mass") for lump in table.get("lumps", [])]
+    options["lumps"] = tuple(Lump(tuple(lump["position"]), lump["mass"]) for lump in lumps)
+    regions = [_needs(region, f"[{name}.regions]", "file", "unit", "density") for region in table.get("regions", [])]
+    options["regions"] = tuple(
+        Region(load_shape(_beside(folder, region["file"]), region["unit"]), region["density"]) for region in regions
+    )
+    return options
+
+
+def _beside(folder: Path, path: str) -> Path:
+    return folder / Path(path.replace("\\", "/")).expanduser()
+
+
+def _needs(table: dict[str, Any], name: str, *keys: str) -> dict[str, Any]:
+    if missing := [key for key in keys if key not in table]:
+        raise ValueError(f"[{name}] also needs {' and '.join(missing)}")
+    return table

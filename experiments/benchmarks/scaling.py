@@ -1,0 +1,63 @@
+"""How loading and fast gravity grow with the size of the mesh."""
+
+import functools
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from asteroid_landing.experiments.benchmarks.first_build import first_build
+from asteroid_landing.experiments.benchmarks.measuring import Measurement, median_seconds, points_above
+from asteroid_landing.physics import PolyhedronGravity, synthetic_shape
+from asteroid_landing.physics.catalogue import CATALOGUE, EROS_VOLUME
+from asteroid_landing.physics.shapes.load import read_shape
+
+_REAL = ("eros-1708", "eros", "eros-49152")
+_GENERATED_FACES = 500_000
+_POINTS = 400_000
+
+
+def measure_scaling() -> list[Measurement]:
+    """Three models of Eros and a generated mesh, each against the smallest."""
+    with tempfile.TemporaryDirectory() as folder:
+        paths = {name: CATALOGUE[name].file.locate() for name in _REAL} | {"generated": _write_generated(Path(folder))}
+        shapes = {name: read_shape(path, "km") for name, path in paths.items()}
+        loading = median_seconds({name: functools.partial(read_shape, path, "km") for name, path in paths.items()}, 3)
+    builds, work, errors = {}, {}, {}
+    for name, shape in shapes.items():
+        builds[name] = first_build(shape)
+        points = points_above(shape, _POINTS, 1, 3000)
+        work[name] = functools.partial(builds[name].field.acceleration, points)
+        truth = PolyhedronGravity(shape, 1.0, device="cpu").acceleration(points[:2000])
+        error = np.linalg.norm(builds[name].field.acceleration(points[:2000]) - truth, axis=1)
+        errors[name] = float(np.max(error / np.linalg.norm(truth, axis=1)))
+    evaluating = median_seconds(work, 9)
+
+    quantities: dict[str, tuple[str, Mapping[str, float]]] = {
+        "size": ("faces", {name: len(shape.faces) for name, shape in shapes.items()}),
+        "cost per point": ("ns", {name: 1e9 * seconds / _POINTS for name, seconds in evaluating.items()}),
+        "load": ("s", loading),
+        "first build": ("s", {name: build.seconds for name, build in builds.items()}),
+        "peak memory": ("MB", {name: build.peak_megabytes for name, build in builds.items()}),
+        "worst error": ("parts per million", {name: 1e6 * error for name, error in errors.items()}),
+    }
+    return [
+        Measurement(
+            f"{name}: {quantity}",
+            values[name],
+            unit,
+            values[name] / values[_REAL[0]] if name != _REAL[0] else None,
+            _REAL[0],
+        )
+        for name in shapes
+        for quantity, (unit, values) in quantities.items()
+    ]
+
+
+def _write_generated(folder: Path) -> Path:
+    shape = synthetic_shape("eros-like", EROS_VOLUME, seed=433, faces=_GENERATED_FACES)
+    with (folder / "generated.obj").open("w") as file:
+        np.savetxt(file, shape.vertices / 1000, fmt="v %.6f %.6f %.6f")
+        np.savetxt(file, shape.faces + 1, fmt="f %d %d %d")
+    return folder / "generated.obj"

@@ -1,0 +1,147 @@
+"""What a shape file holds, and what it is like to land on."""
+
+import dataclasses
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from asteroid_landing.experiments.records import output_path
+from asteroid_landing.physics import Body, Shape, checks, gravity_error
+from asteroid_landing.physics.body_options import BodyOptions, BodySource
+from asteroid_landing.physics.catalogue import CATALOGUE
+from asteroid_landing.physics.shapes.shape import principal_axes
+from asteroid_landing.physics.sites import effective_gravity, gentle_site, slopes
+
+_STEEPEST_SHOWN = 45  # degrees
+
+
+@dataclass(frozen=True)
+class Inspection:
+    """What `inspect` found. Printing it gives the list."""
+
+    facts: dict[str, str]
+    picture: Path | None
+
+    def __str__(self) -> str:
+        width = max(map(len, self.facts))
+        return "\n".join(f"{name:{width}}  {fact}" for name, fact in self.facts.items())
+
+
+def inspect(
+    body: BodySource,
+    *,
+    model: str | None = None,
+    height: float = 0.0,
+    out: str | os.PathLike[str] | None = None,
+    **options: Any,
+) -> Inspection:
+    """Describe a named body or a shape file, and draw its surface slope under gravity and spin.
+
+    Args:
+        model: draw this gravity model's error against the polyhedron instead, `height` m above the surface.
+        out: a new PNG file. By default a free name.
+        options: as for `load_body`. A file with a size alone gets its geometry described, and no picture.
+    """
+    for name in options:
+        checks.one_of("option", name, vars(BodyOptions()))
+    given = BodyOptions(body=body, **options)
+    path = output_path(out, "slope.png" if model is None else "gravity-error.png")
+    if path.suffix.lower() != ".png":
+        raise ValueError(f"the picture is a PNG, so its name must end in .png, not {path.name!r}")
+    if not given.is_named and not isinstance(body, Body) and model is None and out is None:
+        if given.density is None and given.gm is None:
+            return Inspection(
+                _geometry(given.load_shape()) | {"Slope": "needs a density or gm, and a spin period"}, None
+            )
+        if given.spin_period is None:
+            still = dataclasses.replace(given, spin_period=np.inf).load_body()
+            return Inspection(_geometry(still.shape) | _mass(still) | {"Slope": "needs a spin period"}, None)
+
+    loaded = given.load_body()
+    facts = {"Body": loaded.label}
+    if given.is_named and (entry := CATALOGUE.get(loaded.name)):
+        facts |= {"Credit": entry.credit, "Constants": entry.constants}
+    facts |= _geometry(loaded.shape) | _mass(loaded) | _spin(loaded)
+    facts |= _slope_map(loaded, path) if model is None else _error_map(loaded, model, height, path)
+    return Inspection(facts | {"Picture": str(path)}, path)
+
+
+def _numbers(values: np.ndarray, between: str = ", ") -> str:
+    return between.join(f"{value:.6g}" for value in values)
+
+
+def _geometry(shape: Shape) -> dict[str, str]:
+    return {
+        "Mesh": f"{len(shape.vertices):,} vertices, {len(shape.faces):,} faces",
+        "Repairs": "; ".join(shape.repairs) or "none",
+        "Size": f"{_numbers(np.ptp(shape.vertices, axis=0), ' x ')} m; mean diameter {2 * shape.mean_radius:.6g} m",
+        "Volume": f"{shape.volume:.6g} m^3",
+        "Area": f"{shape.areas.sum():.6g} m^2",
+        **_inertia(shape.centroid, shape.inertia, shape),
+    }
+
+
+def _inertia(centre: np.ndarray, inertia: np.ndarray, shape: Shape) -> dict[str, str]:
+    moments, axes = principal_axes(inertia)
+    tilt = np.degrees(np.arccos(min(axes[2, 2], 1.0)))
+    centre = np.where(np.abs(centre) < 1e-12 * shape.radius, 0.0, centre)
+    return {
+        "Centre of mass": f"{_numbers(centre)} m",
+        "Inertia": f"{_numbers(moments)} m^2 per unit of mass; the largest is {tilt:.2f} degrees from z",
+    }
+
+
+def _mass(body: Body) -> dict[str, str]:
+    facts = {"Density": f"{body.density:.6g} kg/m^3", "Mass": f"{body.mass:.6g} kg", "GM": f"{body.mu:.6g} m^3/s^2"}
+    return facts | _inertia(body.centre_of_mass, body.inertia, body.shape)
+
+
+def _spin(body: Body) -> dict[str, str]:
+    site = gentle_site(body).position
+    x, y, z = site - body.pivot
+    latitude, longitude = np.degrees([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)])
+    gravity = np.linalg.norm(effective_gravity(body, site))
+    return {
+        "Spin period": f"{2 * np.pi / body.spin_rate / 3600:.6g} h" if body.spin_rate else "none",
+        "Gentlest site": f"latitude {latitude:.2f}, longitude {longitude:.2f}; gravity {gravity:.3g} m/s^2 with spin",
+    }
+
+
+def _spread(values: np.ndarray, shape: Shape) -> np.ndarray:
+    """The median and the 95th percentile by area, and the largest."""
+    return np.percentile(values, [50, 95, 100], weights=shape.areas, method="inverted_cdf")
+
+
+def _slope_map(body: Body, path: Path) -> dict[str, str]:
+    from asteroid_landing.experiments.maps import write_map
+
+    degrees = np.degrees(slopes(body))
+    ticks = {angle / _STEEPEST_SHOWN: str(angle) for angle in (0, 15, 30)} | {1.0: f"{_STEEPEST_SHOWN} or more"}
+    write_map(
+        path, body.surface, degrees / _STEEPEST_SHOWN, f"{body.label}: slope under gravity and spin, degrees", ticks
+    )
+    facts = {
+        "Slope": "median {:.1f}, 95th percentile {:.1f}, steepest {:.1f} degrees".format(*_spread(degrees, body.shape))
+    }
+    if shedding := body.shape.areas[degrees > 90].sum() / body.shape.areas.sum():
+        facts["Slope"] += f"; loose things fall off {shedding:.1%} of the area"
+    return facts
+
+
+def _error_map(body: Body, model: str, height: float, path: Path) -> dict[str, str]:
+    from asteroid_landing.experiments.maps import write_map
+
+    errors = gravity_error(body, model, height)
+    logs = np.log10(np.maximum(errors, 1e-12))
+    low = int(np.floor(np.percentile(logs, 1)))
+    high = max(int(np.ceil(np.percentile(logs, 99))), low + 1)
+    powers = range(low, high + 1, 1 + (high - low) // 6)
+    ticks = {(power - low) / (high - low): f"{100 * 10.0**power:g} %" for power in powers}
+    title = f"{body.label}: error of {model} against the polyhedron, {height:g} m up"
+    write_map(path, body.surface, (logs - low) / (high - low), title, ticks)
+    return {
+        "Error": "median {:.3g} %, 95th percentile {:.3g} %, worst {:.3g} %".format(*100 * _spread(errors, body.shape))
+    }

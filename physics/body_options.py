@@ -1,0 +1,160 @@
+"""From what a user types to a body."""
+
+import dataclasses
+import functools
+import math
+import numbers
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from asteroid_landing.physics import checks
+from asteroid_landing.physics.body import Body, Lump, Region
+from asteroid_landing.physics.catalogue import CATALOGUE, SYNTHETIC
+from asteroid_landing.physics.constants import G
+from asteroid_landing.physics.shapes.load import load_shape, read_shape
+from asteroid_landing.physics.shapes.shape import Shape
+from asteroid_landing.physics.shapes.synthetic import synthetic_shape
+
+BodySource = str | os.PathLike[str] | Body
+
+
+@dataclass(frozen=True, kw_only=True)
+class BodyOptions:
+    """A file needs a size (unit, diameter, or both density and gm), a mass (density or gm) and a spin period.
+
+    A field's "flag" metadata is the simpler type that its command-line flag takes, or None for no flag.
+    """
+
+    body: BodySource = field(default="eros-like", metadata={"flag": str})
+    """A catalogue name or a shape file."""
+    unit: str | float | None = field(default=None, metadata={"flag": str | None})
+    """Of a shape file: m, km, or metres per unit."""
+    diameter: float | None = None
+    """Scale the shape to the volume of a sphere this wide, m."""
+    density: float | None = None
+    """kg/m^3."""
+    gm: float | None = None
+    """G times the mass, m^3/s^2."""
+    spin_period: float | None = None
+    """s, about +z. Negative turns the other way, and inf not at all."""
+    centre: bool = False
+    """Move the origin to the shape's centroid."""
+    align: bool = False
+    """Centre the shape, and turn it to its principal axes."""
+    lumps: tuple[Lump, ...] = field(default=(), metadata={"flag": None})
+    regions: tuple[Region, ...] = field(default=(), metadata={"flag": None})
+
+    @property
+    def is_named(self) -> bool:
+        return isinstance(self.body, str) and self.body.lower().partition(":")[0] in (*CATALOGUE, *SYNTHETIC)
+
+    def load_shape(self) -> Shape:
+        """The shape alone, which needs no mass or spin."""
+        diameter = self.diameter
+        if self.density is not None and self.gm is not None:
+            if self.unit is not None or diameter is not None or self.lumps or self.regions:
+                raise ValueError(
+                    "density and gm together fix the size, so with unit, diameter, lumps or regions give only one"
+                )
+            diameter = (
+                6 * checks.positive("gm", self.gm) / (math.pi * G * checks.positive("density", self.density))
+            ) ** (1 / 3)
+        if (known := self._known()) is None:
+            return load_shape(self._path(), self.unit, diameter=diameter, centre=self.centre, align=self.align)
+        if self.unit is not None:
+            raise ValueError("unit is for shape files; a named body has its own")
+        shape = known.shape
+        if diameter is not None:
+            shape = Shape(
+                shape.vertices * checks.positive("diameter", diameter) / (2 * shape.mean_radius),
+                shape.faces,
+                shape.repairs,
+            )
+        return shape.aligned() if self.align else shape.centred() if self.centre else shape
+
+    def load_body(self) -> Body:
+        known = self._known()
+        if known is None:
+            path = self._path()
+            needs = {
+                "density (kg/m^3) or gm": self.gm if self.density is None else self.density,
+                "spin period (s)": self.spin_period,
+            }
+            if missing := [name for name, value in needs.items() if value is None]:
+                raise ValueError(f"{path} is a shape file, so its {' and its '.join(missing)} must be given")
+        shape = self.load_shape()
+        base = known or Body(path.name, shape, 1.0, 0.0)
+        changes: dict[str, Any] = {
+            "shape": shape,
+            "lumps": tuple(self.lumps) or base.lumps,
+            "regions": tuple(self.regions) or base.regions,
+        }
+        for name, kind in (("lumps", Lump), ("regions", Region)):
+            if not all(isinstance(item, kind) for item in changes[name]):
+                raise ValueError(f"each of {name} must be a {kind.__name__}")
+        if self.density is not None:
+            changes["density"] = self.density
+        elif self.gm is not None:
+            mass = checks.positive("gm", self.gm) / G - sum(lump.mass for lump in changes["lumps"])
+            mass -= sum(region.density * region.shape.volume for region in changes["regions"])
+            changes["density"] = mass / (shape.volume - sum(region.shape.volume for region in changes["regions"]))
+        if self.spin_period is not None:
+            changes["spin_rate"] = _spin_rate(self.spin_period)
+        unchanged = all(value == getattr(base, name) for name, value in changes.items())
+        return base if unchanged else dataclasses.replace(base, **changes)
+
+    def _known(self) -> Body | None:
+        if isinstance(self.body, Body):
+            return self.body
+        if not self.is_named:
+            return None
+        name = str(self.body).lower()
+        return _real(name, CATALOGUE[name].file.locate()) if name in CATALOGUE else _synthetic(name)
+
+    def _path(self) -> Path:
+        if not isinstance(self.body, str | os.PathLike):
+            raise ValueError(f"body must be a name, a shape file or a Body, not {type(self.body).__name__}")
+        path = Path(self.body)
+        if path.expanduser().exists():
+            return path
+        if path.suffix or len(path.parts) > 1:
+            raise FileNotFoundError(f"there is no shape file {path}")
+        raise ValueError(f"{checks.unknown('body', str(path), [*SYNTHETIC, *CATALOGUE])}, or give a shape file")
+
+
+def load_body(body: BodySource, **options: Any) -> Body:
+    """A body from a catalogue name or a shape file. With a name, the options replace the catalogue's values.
+
+    Args:
+        options: `unit`, `diameter` (m), `density` (kg/m^3), `gm` (m^3/s^2), `spin_period` (s), `centre`, `align`,
+            `lumps` and `regions`.
+    """
+    for name in options:
+        checks.one_of("option", name, (option.name for option in dataclasses.fields(BodyOptions)))
+    return BodyOptions(body=body, **options).load_body()
+
+
+@functools.lru_cache(maxsize=8)
+def _real(name: str, path: Path) -> Body:
+    entry, shape = CATALOGUE[name], read_shape(path, "km")
+    density = entry.density if entry.gm is None else entry.gm / (G * shape.volume)
+    assert density is not None, "an entry has a density or a GM"
+    return Body(name, shape, density, entry.spin_rate)
+
+
+@functools.lru_cache(maxsize=8)
+def _synthetic(name: str) -> Body:
+    kind, colon, seed = name.partition(":")
+    if kind not in SYNTHETIC or (colon and not seed.isdecimal()):
+        raise ValueError(f"unknown body {name!r}: only a synthetic body takes a seed, as in 'top:7'")
+    entry = SYNTHETIC[kind]
+    shape = synthetic_shape(kind, entry.volume, seed=int(seed) if colon else entry.seed)
+    return Body(name, shape, entry.density, entry.spin_rate, synthetic=True)
+
+
+def _spin_rate(period: Any) -> float:
+    if not isinstance(period, numbers.Real) or isinstance(period, bool) or period == 0 or math.isnan(period):
+        raise ValueError(f"spin_period must be a number of seconds other than zero (inf for no spin), not {period!r}")
+    return 2 * math.pi / float(period)

@@ -1,0 +1,111 @@
+"""Gravity as exterior spherical harmonics."""
+
+import math
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import warp as wp
+
+from asteroid_landing.gpu.field import SERIES, Part
+from asteroid_landing.physics import checks
+from asteroid_landing.physics.constants import G
+from asteroid_landing.physics.gravity.base import ORIGIN, GravityField, new_part
+from asteroid_landing.physics.gravity.coefficient_table import read_table
+from asteroid_landing.physics.gravity.harmonics import MAX_DEGREE, describe_series, mesh_coefficients, normalisation
+from asteroid_landing.physics.shapes.shape import Shape
+
+
+class HarmonicGravity(GravityField):
+    """Exterior spherical harmonics. The series is not valid inside the smallest sphere that holds the body.
+
+    Args:
+        coefficients: C + iS, [degree, order], without the Condon-Shortley sign. C00 is 1.
+        radius: the reference radius, m.
+        normalised: whether the coefficients given are fully normalised. The attribute `coefficients` never is.
+    """
+
+    def __init__(
+        self,
+        mu: float,
+        radius: float,
+        coefficients: Any,
+        *,
+        normalised: bool = False,
+        centre: Any = ORIGIN,
+        device: str = "auto",
+    ) -> None:
+        given = np.array(coefficients, dtype=complex)
+        if (
+            given.ndim != 2
+            or given.shape[0] != given.shape[1]
+            or not np.isfinite(given).all()
+            or np.triu(given, 1).any()
+        ):
+            raise ValueError(
+                "coefficients must be a finite, square, lower-triangular array of C + iS by degree and order"
+            )
+        self.degree = checks.whole("degree", len(given) - 1, low=0, high=MAX_DEGREE)
+        self.coefficients = given * normalisation(self.degree) if normalised else given
+        self.radius = checks.positive("radius", radius)
+        self.centre = checks.vector("centre", centre)
+        super().__init__(checks.positive("mu", mu), device)
+
+    @property
+    def normalised_coefficients(self) -> np.ndarray:
+        factors = normalisation(self.degree)
+        return self.coefficients / np.where(factors > 0, factors, 1)
+
+    @classmethod
+    def from_shape(
+        cls,
+        shape: Shape,
+        density: float,
+        degree: int,
+        *,
+        radius: float | None = None,
+        centre: Any = ORIGIN,
+        device: str = "auto",
+    ) -> "HarmonicGravity":
+        """The exact coefficients of a uniform mesh. The default `radius` is that of the farthest vertex."""
+        degree, centre = checks.whole("degree", degree, low=0, high=MAX_DEGREE), checks.vector("centre", centre)
+        radius = shape.radius_about(centre) if radius is None else checks.positive("radius", radius)
+        mu = G * checks.positive("density", density) * shape.volume
+        return cls(mu, radius, mesh_coefficients(shape, degree, radius, centre), centre=centre, device=device)
+
+    @classmethod
+    def from_table(
+        cls,
+        path: str | os.PathLike[str],
+        *,
+        degree: int = MAX_DEGREE,
+        mu: float | None = None,
+        radius: float | None = None,
+        normalised: bool | None = None,
+        device: str = "auto",
+    ) -> "HarmonicGravity":
+        """A PDS coefficient table, up to `degree`. What is not given here must stand in its header or its label."""
+        path = Path(path).expanduser()
+        try:
+            table = read_table(path, checks.whole("degree", degree, low=0, high=MAX_DEGREE))
+            given = {"mu": mu, "radius": radius, "normalised": normalised}
+            constants: dict[str, Any] = {
+                key: getattr(table, key) if value is None else value for key, value in given.items()
+            }
+            if missing := [key for key, value in constants.items() if value is None]:
+                raise ValueError(f"neither the table nor a label beside it states {' or '.join(missing)}")
+            field = cls(coefficients=table.coefficients, **constants, device=device)
+            # At the reference radius no uniform body is denser than iron; NLR393V3's label has lost a zero.
+            if radius is None and (density := field.mu / (G * 4 / 3 * math.pi * field.radius**3)) > 10_000:
+                raise ValueError(
+                    f"its radius of {field.radius:g} m implies a density of {density:.3g} kg/m^3; give radius"
+                )
+        except ValueError as error:
+            raise ValueError(f"{path}: {error}") from None
+        return field
+
+    def _describe(self, device: wp.Device) -> list[Part]:
+        part = new_part(SERIES, 0.0, self.centre, self.mu)
+        part.series = describe_series(self.coefficients, self.radius, 1.0, device)
+        return [part]

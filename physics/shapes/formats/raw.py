@@ -1,0 +1,88 @@
+"""A mesh as a file states it, and the limits on its size."""
+
+from array import array
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from asteroid_landing.physics.shapes.text import Row
+
+MAX_FACES = 4_000_000
+MAX_VERTICES = 3 * MAX_FACES  # as many as STL writes
+MAX_POLYGON = 1000
+MAX_BYTES = 1_000_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class RawMesh:
+    vertices: np.ndarray
+    """(V, 3), in the file's unit."""
+    corners: np.ndarray
+    """The vertex numbers of all polygons, one after another."""
+    sizes: np.ndarray
+    """How many corners each polygon has."""
+    base: int | None
+    """The number of the first vertex, or None where the format's users do not agree on it."""
+    metres_per_unit: float | None = None
+    """Only where the format fixes it."""
+
+    @classmethod
+    def of_triangles(
+        cls, vertices: np.ndarray, faces: np.ndarray, base: int | None, metres_per_unit: float | None = None
+    ) -> "RawMesh":
+        return cls(vertices, np.ravel(faces), np.full(len(faces), 3), base, metres_per_unit)
+
+
+def check_counts(vertices: int = 0, faces: int = 0) -> None:
+    if min(vertices, faces) < 0:
+        raise ValueError("the file gives a negative number of vertices or faces")
+    for count, limit, what in ((faces, MAX_FACES, "faces"), (vertices, MAX_VERTICES, "vertices")):
+        if count > limit:
+            raise ValueError(f"the mesh has {count:,} {what}, and the limit is {limit:,}; use a coarser model")
+
+
+class Collector:
+    """Gathers vertices and polygons from rows of text, compactly."""
+
+    def __init__(self) -> None:
+        self._coordinates, self._corners, self._sizes = array("d"), array("q"), array("q")
+
+    @property
+    def vertex_count(self) -> int:
+        return len(self._coordinates) // 3
+
+    def add_vertex(self, coordinates: list[float]) -> None:
+        self._coordinates.extend(coordinates)
+
+    def add_polygon(self, row: Row, corners: list[int]) -> None:
+        if not 3 <= len(corners) <= MAX_POLYGON:
+            raise row.error(f"a face needs 3 to {MAX_POLYGON} vertices")
+        self._corners.extend(corners)
+        self._sizes.append(len(corners))
+        if len(self._sizes) > MAX_FACES:
+            raise ValueError(f"the mesh has more faces than the limit of {MAX_FACES:,}; use a coarser model")
+
+    def add_counted_polygon(self, row: Row, first: int = 0) -> None:
+        """A polygon that is written as its size and then its corners, from field `first` on."""
+        size = row.integers(first, 1)[0]
+        self.add_polygon(row, row.integers(first + 1, size))
+
+    def mesh(self, base: int | None) -> RawMesh:
+        return RawMesh(np.array(self._coordinates).reshape(-1, 3), np.array(self._corners), np.array(self._sizes), base)
+
+
+def take(rows: Iterator[Row], count: int, what: str) -> Iterator[Row]:
+    """The next `count` rows."""
+    for done in range(count):
+        row = next(rows, None)
+        if row is None:
+            raise ValueError(f"the file is truncated: it ends after {done:,} of its {count:,} {what}")
+        yield row
+
+
+def check_ended(rows: Iterator[Row]) -> None:
+    """More numbers than the header promised mean that it is wrong, or that this is another format."""
+    for row in rows:
+        if row.is_numeric:
+            raise row.error("the file has more rows than its header says")
