@@ -80,11 +80,16 @@ def scenario_options(scenario: str | os.PathLike[str], overrides: Mapping[str, A
 def _read(path: Path) -> dict[str, Any]:
     if path.stat().st_size > _MAX_BYTES:
         raise ValueError(f"it is larger than the limit of {_MAX_BYTES:,} bytes for a scenario")
-    text = decode(path.read_bytes()).replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ").strip("\ufeff\x1a")
+    data = path.read_bytes()
+    text = decode(data)
+    in_a_code_page = len(text) == len(data)  # or in plain ASCII
+    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ").strip("\ufeff\x1a")
     try:
         tables = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise ValueError(f"it is not valid TOML: {error}") from None
+    if in_a_code_page and not repr(tables | {"description": ""}).isascii():
+        raise ValueError("it has a name or path in an unknown code page; save it as UTF-8")
     version = tables.get("version")
     if type(version) is int and version > SCENARIO_FORMAT:
         raise ValueError(f"its version {version} needs a newer asteroid-landing")

@@ -196,6 +196,9 @@ def sample_layers(
     """The layer sums of each cell's own packets, order[begin[cell]:begin[cell + 1]], at `offsets` from its centre."""
     cell = first + wp.tid()
     for sample in range(offsets.shape[0]):
-        layers_out[cell, sample] = sum_rough_layers(
-            packets, order, begin[cell], begin[cell + 1], centres[cell] + offsets[sample]
-        )
+        layers_out[cell, sample] = wp.vec4d()
+    for start in range(begin[cell], begin[cell + 1], 16):  # few enough packets to stay in the CPU's nearest cache
+        stop = wp.min(start + 16, begin[cell + 1])
+        for sample in range(offsets.shape[0]):
+            layers = sum_rough_layers(packets, order, start, stop, centres[cell] + offsets[sample])
+            layers_out[cell, sample] = layers_out[cell, sample] + layers

@@ -12,7 +12,7 @@ from asteroid_landing.physics.constants import G
 from asteroid_landing.physics.gravity.base import GravityField
 from asteroid_landing.physics.gravity.polyhedron import PolyhedronGravity
 from asteroid_landing.physics.gravity.simple import GravitySum, MasconGravity
-from asteroid_landing.physics.shapes.shape import Shape
+from asteroid_landing.physics.shapes.shape import Shape, points_just_inside
 from asteroid_landing.physics.surface import Surface
 
 
@@ -63,11 +63,12 @@ class Body:
         if self.lumps and not self.contains([lump.position for lump in self.lumps]).all():
             raise ValueError(f"a lump lies outside the body {self.name}")
         for region in self.regions:
-            probes = region.shape.corners.mean(axis=1) - 1e-6 * region.shape.radius * region.shape.normals
+            probes = points_just_inside(region.shape.corners)
             probes = probes[:: 1 + len(probes) // 500]
             if not self.contains(probes).all():
                 raise ValueError(f"a region reaches outside the body {self.name}")
-            if sum(PolyhedronGravity(other.shape, 1, device="cpu").inside(probes).any() for other in self.regions) > 1:
+            others = (PolyhedronGravity(other.shape, 1, device="cpu") for other in self.regions if other is not region)
+            if any(other.inside(probes).any() for other in others):
                 raise ValueError(f"two regions of the body {self.name} overlap")
 
     @property

@@ -42,8 +42,8 @@ def _github(repository: str, commit: str, path: str) -> str:
     return f"https://raw.githubusercontent.com/{repository}/{commit}/{path}"
 
 
-def _file(repository: str, commit: str, path: str, sha256: str) -> RemoteFile:
-    return RemoteFile(path.rpartition("/")[2], sha256, (_github(repository, commit, path),))
+def _file(repository: str, commit: str, path: str, sha256: str, prefix: str = "") -> RemoteFile:
+    return RemoteFile(prefix + path.rpartition("/")[2], sha256, (_github(repository, commit, path),))
 
 
 def _eros(file: RemoteFile, credit: str) -> Entry:
@@ -115,6 +115,7 @@ CATALOGUE = {
             "f09f5818ecb5be6584852de9d9ac0edd7c6a55c1",
             "doc/tools/support_files/g_12570mm_alt_obj_0000n00000_v014.obj",
             "e492601bceeec2d4381005fa6e0f2de772dc0731445dd2b7454b68770b01201b",
+            prefix="bennu_",
         ),
         credit="101955 Bennu: the OSIRIS-REx laser altimeter model of 12,288 faces (Barnouin, 2019).",
         constants="Mass and spin from Lauretta and others (2019), at second hand.",

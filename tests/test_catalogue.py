@@ -6,9 +6,10 @@ import threading
 import numpy as np
 import pytest
 
-from asteroid_landing.physics import load_body
+from asteroid_landing.physics import load_body, synthetic_shape
+from asteroid_landing.physics.catalogue import CATALOGUE, SYNTHETIC
 from asteroid_landing.physics.shapes.download import RemoteFile
-from helpers import CUBE_FACES, CUBE_VERTICES, obj_text
+from helpers import CUBE_FACES, CUBE_VERTICES, G, obj_text, shape_file
 
 
 def test_eros_has_its_published_constants(eros):
@@ -30,7 +31,7 @@ def test_the_built_in_body_is_a_synthetic_eros():
 def test_a_file_needs_its_unit_density_and_spin(tmp_path):
     path = tmp_path / "cube.obj"
     path.write_text(obj_text(CUBE_VERTICES, CUBE_FACES))
-    with pytest.raises(ValueError, match=r"density \(kg/m\^3\) and spin period"):
+    with pytest.raises(ValueError, match=r"density \(kg/m\^3\) or gm and its spin period"):
         load_body(path, unit="km")
     body = load_body(path, unit="km", density=2000, spin_period=-3600)
     assert (body.shape.volume, body.density, body.spin_rate) == pytest.approx((8e9, 2000, -2 * np.pi / 3600))
@@ -48,6 +49,34 @@ def test_a_file_needs_its_unit_density_and_spin(tmp_path):
 def test_bad_options_are_named(arguments, message):
     with pytest.raises(ValueError, match=message):
         load_body(**arguments)
+
+
+@pytest.mark.parametrize("name", CATALOGUE)
+def test_each_entry_has_the_hash_and_the_mass_of_its_file(name):
+    entry = CATALOGUE[name]
+    assert hashlib.sha256(shape_file(entry.file.name).read_bytes()).hexdigest() == entry.file.sha256
+    published = {"itokawa": 1900, "bennu": 1190, "castalia": 2100, "67p": 532, "ryugu": 1190, "kleopatra": 4200}
+    assert load_body(name.upper()).density == pytest.approx(published.get(name, 2670), rel=0.05)
+
+
+def test_size_and_mass_can_be_given_in_several_ways(tmp_path):
+    path = tmp_path / "cube.obj"
+    path.write_text(obj_text(CUBE_VERTICES, CUBE_FACES))
+    diameter, gm = (6 * 8e9 / np.pi) ** (1 / 3), G * 2000 * 8e9
+    for options in ({"diameter": diameter, "density": 2000}, {"unit": "km", "gm": gm}, {"density": 2000, "gm": gm}):
+        body = load_body(path, spin_period=3e4, **options)
+        assert (body.shape.volume, body.density) == pytest.approx((8e9, 2000))
+    for options in ({"unit": "km", "diameter": 5, "gm": gm}, {"unit": "km", "density": 2000, "gm": gm}):
+        with pytest.raises(ValueError, match="give only one"):
+            load_body(path, spin_period=3e4, **options)
+    assert load_body("top", diameter=1000).shape.mean_radius == pytest.approx(500)
+
+
+@pytest.mark.parametrize("kind", SYNTHETIC)
+def test_a_synthetic_shape_depends_on_its_seed_alone(kind):
+    one, again, other = (synthetic_shape(kind, 1e6, seed=seed, faces=500) for seed in (1, 1, 2))
+    assert one.digest == again.digest != other.digest
+    assert (one.volume, len(one.faces)) == (pytest.approx(1e6), 500)
 
 
 def test_a_missing_shape_says_where_to_put_it(empty_cache, monkeypatch):

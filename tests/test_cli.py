@@ -86,6 +86,10 @@ def test_bench_prints_its_ratios(capsys, monkeypatch):
         (f"compare mssg {CUBE.replace('cube', 'open')}", "is open"),
         ("compare mssg --out cube.obj/report", "Not a directory"),
         ("compare mssg --device cuda:99", "cuda:99"),
+        ("inspect cube.obj", "spans 2 x 2 x 2"),
+        ("inspect eros-like --model harmonics:x", "degree must be"),
+        ("compare mssg --scenario absent.toml", "no scenario file"),
+        ("compare mssg --scenario cube.obj", "not valid TOML"),
         ("render mssg --out flight.mp4", "must end in .gif"),
     ],
 )
@@ -101,6 +105,30 @@ def test_a_bad_setting_is_named(option, message, capsys):
     with pytest.raises(SystemExit, match="2"):
         run(f"train ppo {option}")
     assert message in capsys.readouterr().err
+
+
+def test_flags_replace_a_scenarios_values_even_with_their_defaults():
+    Path("s.toml").write_text(
+        'version = 1\n[body]\nfile = "cube.obj"\nunit = "km"\ndensity = 2000\nspin_period = 3e4\n'
+        '[simulation]\ngravity = "exact"\nsubsteps = 2\n[disturbances]\nsolar_tide = true\ntumbling = true\n'
+    )
+    assert run("compare zem-zev --scenario s.toml --episodes 2 --gravity=fast --no-tumbling --out r") == 0
+    task = json.loads(Path("r/summary.json").read_text())["task"]
+    assert [task[key] for key in ("gravity", "substeps", "solar_tide", "tumbling")] == ["fast", 2, True, False]
+
+
+def test_inspect_gives_the_facts_and_a_picture(capsys):
+    Path("inward.obj").write_text(obj_text(CUBE_VERTICES, CUBE_FACES[:, ::-1]))
+    assert run("inspect inward.obj --unit km") == 0
+    shown = capsys.readouterr().out
+    assert "8e+09 m^3" in shown and "turned 12 faces outwards" in shown and "needs a density" in shown
+    assert run("inspect cube.obj --diameter 1000 --gm 70 --spin-period 36000") == 0
+    assert run("inspect cube.obj --unit km --density 2000 --spin-period inf --model point-mass --height 500") == 0
+    shown = capsys.readouterr().out
+    assert "70 m^3/s^2" in shown and "10 h" in shown and "Error" in shown
+    for name in ("slope.png", "gravity-error.png"):
+        with Image.open(name) as picture:
+            assert len(picture.getcolors(10**6)) > 100
 
 
 def test_the_wheel_lists_every_package():

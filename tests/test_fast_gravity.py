@@ -5,6 +5,7 @@ import pytest
 
 from asteroid_landing.experiments.benchmarks.measuring import points_above
 from asteroid_landing.physics import FastGravity, PolyhedronGravity, load_body
+from asteroid_landing.physics.gravity import fast as fast_module
 from asteroid_landing.physics.gravity import octree_cache
 from helpers import box, ellipsoid, relative_error
 
@@ -28,6 +29,15 @@ def test_it_is_within_1e_4_of_exact_everywhere_outside(body_name, device):
     assert relative_error(fast.gradient(some), exact.gradient(some)).max() < 5e-3
     around = np.concatenate([shape.centroid + 0.98 * (points[:300] - shape.centroid), points[:300]])
     np.testing.assert_array_equal(fast.inside(around), exact.inside(around))
+
+
+def test_visiting_points_by_district_changes_nothing(monkeypatch):
+    field = FastGravity(ellipsoid([3, 2, 1], 20), 1000, device="cpu")
+    points = points_above(field.shape, 500, 0.01, 30)
+    expected = field.acceleration(points), field.gradient(points)
+    monkeypatch.setattr(fast_module, "_LARGE_MESH", 0)
+    np.testing.assert_array_equal(field.acceleration(points), expected[0])
+    np.testing.assert_array_equal(field.gradient(points), expected[1])
 
 
 @pytest.fixture

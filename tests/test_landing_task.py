@@ -1,3 +1,5 @@
+import warnings
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -6,10 +8,12 @@ from scipy import stats
 
 from asteroid_landing.agents import Agent, load_agent
 from asteroid_landing.envs.registry import make_task
+from asteroid_landing.experiments.benchmarks.measuring import points_above
 from asteroid_landing.experiments.evaluation import evaluate
-from asteroid_landing.physics import Body, Vehicle, load_body
+from asteroid_landing.physics import Body, EllipsoidGravity, FastGravity, Vehicle, load_body
+from asteroid_landing.physics.catalogue import CATALOGUE, SYNTHETIC
 from asteroid_landing.physics.sites import slopes
-from helpers import ID, ellipsoid, obj_text
+from helpers import ID, box, ellipsoid, obj_text, relative_error, shape_file
 
 
 def test_on_eros_it_is_the_published_case(eros):
@@ -42,6 +46,52 @@ def test_on_another_body_it_is_scaled_to_a_gentle_site(tmp_path):
     every = slopes(body, np.arange(len(shape.faces)))
     assert every[body.surface.nearest([briefing.site])[1][0]] == pytest.approx(every.min(), abs=1e-8)
     assert (evaluate(load_agent("zem-zev"), rules, range(50), seed=5).outcome == "landed").all()
+
+
+@pytest.mark.parametrize("name", [*SYNTHETIC, "top:7", *CATALOGUE])
+def test_with_only_a_name_zem_zev_lands_on_every_body(name):
+    if name in CATALOGUE:
+        shape_file(CATALOGUE[name].file.name)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        rules = make_task("Landing-v0", body=name).resolve()
+    assert np.mean(evaluate(load_agent("zem-zev"), rules, range(300), seed=1).outcome == "landed") >= 0.98
+    body, size = rules.world.body, rules.briefing.max_miss
+    points = points_above(body.shape, 1500, 0.01 * size, 30_000 * size)
+    assert (
+        relative_error(rules.world.gravity.acceleration(points), body.exact_gravity.acceleration(points)).max() < 1e-4
+    )
+
+
+def test_a_site_by_latitude_and_longitude():
+    body = Body("box", box([3000, 2000, 1000]), density=2000, spin_rate=0)
+    rules = make_task("Landing-v0", body=body, gravity="exact", latitude=45, longitude=-90, start_height=900).resolve()
+    np.testing.assert_allclose(rules.briefing.site, [0, -1000, 1000], atol=1e-9)
+    np.testing.assert_allclose(rules.start_centre, [0, -1000, 1900], atol=1e-9)
+
+
+def test_agents_are_briefed_with_the_model_and_fly_in_the_truth():
+    rules = make_task("Landing-v0", model="ellipsoid").resolve()
+    assert (type(rules.briefing.gravity), type(rules.world.gravity)) == (EllipsoidGravity, FastGravity)
+    with pytest.warns(UserWarning, match="harmonics are not valid"):
+        make_task("Landing-v0", gravity="harmonics:4").resolve()
+
+
+@pytest.mark.parametrize(
+    ("options", "reason"),
+    [
+        ({"vehicle": Vehicle(max_thrust=0.01)}, "less than its weight"),
+        ({"vehicle": Vehicle(dry_mass=2.99)}, "delta-v"),
+        ({"start_velocity": ((0, 20, 0), (0, 20, 0))}, "to stop"),
+        ({"time_limit": 100}, "time limit"),
+        ({"vehicle": Vehicle(min_thrust=0.09), "step": 30}, "minimum thrust"),
+    ],
+)
+def test_a_landing_that_cannot_be_flown_says_why(options, reason):
+    with pytest.warns(UserWarning, match=reason) as caught:
+        rules = make_task("Landing-v0", **options).resolve()
+    assert len(caught) <= 2
+    assert np.mean(evaluate(load_agent("zem-zev"), rules, range(20), seed=1).outcome == "landed") < 0.5
 
 
 def test_a_named_bodys_density_changes_its_physics_and_not_its_task():
@@ -131,7 +181,7 @@ def test_a_reward_of_ones_own():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"gravity": "newton"}, "unknown gravity 'newton'"),
+        ({"gravity": "newton"}, "unknown gravity model 'newton'"),
         ({"observaton": "state"}, "did you mean 'observation'"),
         ({"start": (0, 0, 0)}, "inside the body"),
         ({"start_radius": 5000}, "some starts would be inside the body"),

@@ -85,14 +85,15 @@ def test_commands_become_thrust():
     np.testing.assert_allclose(sim.state.read("thrust"), expected)
 
 
-def test_the_error_falls_with_the_fourth_power_of_the_substep():
+@pytest.mark.parametrize(("integrator", "order"), [("bogacki-shampine", 3), ("rk4", 4), ("fehlberg", 4)])
+def test_each_integrator_has_its_order(integrator, order):
     ends = []
-    for substeps in (2, 4, 64):
-        sim = simulator(load_body("eros-like"), step=1000.0, substeps=substeps)
+    for substeps in (8, 16, 256):
+        sim = simulator(load_body("eros-like"), step=1000.0, substeps=substeps, integrator=integrator)
         sim.place([0, 0, 20e3], [4, 0, 0])
         sim.step([0, 0, 0])
         ends.append(sim.state.read("position")[0])
-    assert np.linalg.norm(ends[0] - ends[2]) / np.linalg.norm(ends[1] - ends[2]) == pytest.approx(16, rel=0.2)
+    assert np.linalg.norm(ends[0] - ends[2]) / np.linalg.norm(ends[1] - ends[2]) == pytest.approx(2**order, rel=0.2)
 
 
 @pytest.mark.parametrize("origin", [0.0, 1e7])

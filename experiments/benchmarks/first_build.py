@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from asteroid_landing.experiments.benchmarks.measuring import empty_cache
-from asteroid_landing.physics import FastGravity, Shape
+from asteroid_landing.physics import FastGravity, PolyhedronGravity, Shape
+from asteroid_landing.physics.gravity.octree_build import build_tree
 from asteroid_landing.physics.shapes.synthetic import sphere_mesh
 
 
@@ -21,8 +22,9 @@ class Build:
 
 def first_build(shape: Shape) -> Build:
     """Build from an empty cache. Kernels are compiled beforehand, on a tiny mesh."""
-    with empty_cache():
-        FastGravity(Shape(*sphere_mesh(8)), 1.0, device="cpu").acceleration([0.0, 0.0, 1.5])
+    tiny = Shape(*sphere_mesh(8))
+    build_tree(tiny)
+    PolyhedronGravity(tiny, 1.0, device="cpu").acceleration(tiny.centre)
     with empty_cache() as folder:
         tracemalloc.start()
         began = time.perf_counter()

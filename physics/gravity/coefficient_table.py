@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from asteroid_landing.physics.shapes.text import decode, rows
+from asteroid_landing.physics.shapes.text import decode, is_number, rows
 
 _MAX_BYTES = 200_000_000
 _NUMBER = r"([+-]?\d+(?:\.\d*)?(?:[ed][+-]?\d+)?)"
@@ -34,9 +34,9 @@ def read_table(path: Path, degree: int) -> Table:
     found: dict[tuple[int, int], complex] = {}
     constants = None
     for row in rows(decode(path.read_bytes())):
-        if not row.is_numeric and not found:
+        if not found and not all(map(is_number, row.fields[:4])):
             continue  # a title
-        if len(row.fields) == 8 and not found:
+        if not found and sum(map(is_number, row.fields)) == 8:
             radius_km, mu_km, _, _, _, normalised = row.numbers(0, 6)
             constants = radius_km * 1e3, mu_km * 1e9, {0.0: False, 1.0: True}.get(normalised)
             continue

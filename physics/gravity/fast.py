@@ -3,6 +3,7 @@
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import warp as wp
 
 from asteroid_landing.gpu.device import upload
@@ -11,6 +12,11 @@ from asteroid_landing.gpu.octree import Octree
 from asteroid_landing.physics.gravity.octree_build import REACH, Tree
 from asteroid_landing.physics.gravity.octree_cache import cached_tree
 from asteroid_landing.physics.gravity.polyhedron import MeshField
+
+# On a larger mesh than this, a CPU mostly waits for memory. A batch with enough points to share cells is then
+# visited district by district.
+_LARGE_MESH = 20_000
+_DISTRICTS = 40  # along each axis: their numbers fit 16 bits, which NumPy sorts in linear time
 
 
 class FastGravity(MeshField):
@@ -30,6 +36,23 @@ class FastGravity(MeshField):
     @cached_property
     def _tree(self) -> Tree:
         return cached_tree(self.shape)
+
+    def _launch(self, points: wp.array, values: wp.array, gradient: bool) -> None:
+        if not points.device.is_cpu or not _LARGE_MESH < len(self.shape.faces) < 4 * len(points):
+            super()._launch(points, values, gradient)
+            return
+        low, size = self._bounds
+        cells = ((points.numpy() - low) * (_DISTRICTS / size)).clip(0, _DISTRICTS - 1).astype(np.uint16)
+        order = np.argsort((cells[:, 0] * _DISTRICTS + cells[:, 1]) * _DISTRICTS + cells[:, 2], kind="stable")
+        in_order = wp.empty_like(values)
+        super()._launch(upload(points.numpy().take(order, axis=0), wp.vec3d, points.device), in_order, gradient)
+        places = np.empty_like(order)
+        places[order] = np.arange(len(order))
+        in_order.numpy().take(places, axis=0, out=values.numpy(), mode="clip")
+
+    @cached_property
+    def _bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.shape.vertices.min(axis=0), np.ptp(self.shape.vertices, axis=0)
 
     def _describe(self, device: wp.Device) -> list[Part]:
         tree = Octree()

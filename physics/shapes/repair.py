@@ -48,11 +48,12 @@ def _triangles(raw: RawMesh) -> tuple[np.ndarray, np.ndarray]:
     base = raw.base if raw.base is not None else int(corners.all())
     vertices, _ = checked_arrays(raw.vertices, np.repeat(corners[:, None] - base, 3, axis=1))
     if raw.base is None and base == 1 and corners.max() < len(vertices):
-        # Either the first vertex or the last is unused. Numbers that are off by one make a much longer tangle of edges.
+        # Either the last vertex is unused, which is common, or the first. Numbers that are off by one make a tangle
+        # of much longer edges.
         from_0, from_1 = (np.linalg.norm(np.diff(vertices[corners - b], axis=0), axis=1) for b in (0, 1))
         within = np.ones(len(from_0), dtype=bool)
         within[np.cumsum(raw.sizes)[:-1] - 1] = False
-        base = int(from_0[within].sum() >= 0.98 * from_1[within].sum())
+        base = int(from_0[within].sum() >= 0.8 * from_1[within].sum())
     return vertices, triangulate(vertices, corners - base, raw.sizes)
 
 

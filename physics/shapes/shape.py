@@ -127,6 +127,13 @@ def area_vectors(corners: np.ndarray) -> np.ndarray:
     return np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]) / 2
 
 
+def points_just_inside(corners: np.ndarray) -> np.ndarray:
+    """(4 F, 3): just under the middle and the corners of outward triangles, so that touching is not overlapping."""
+    areas = area_vectors(corners)
+    under = 1e-4 * areas / np.maximum(np.linalg.norm(areas, axis=1, keepdims=True), 1e-300) ** 0.5
+    return (np.vstack([np.full(3, 1 / 3), 0.01 + 0.97 * np.eye(3)]) @ corners - under[:, None]).reshape(-1, 3)
+
+
 def cone_volumes(corners: np.ndarray) -> np.ndarray:
     """(F,): the signed volume that each triangle of (F, 3, 3) spans with the origin."""
     return np.einsum("fi,fi->f", corners[:, 0], area_vectors(corners)) / 3

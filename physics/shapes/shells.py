@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from asteroid_landing.physics.shapes.shape import area_vectors, cone_volumes, edge_keys
+from asteroid_landing.physics.shapes.shape import cone_volumes, edge_keys, points_just_inside
 
 MAX_SHELLS = 1000
 _PROBES = 64
@@ -52,11 +52,7 @@ def _cavities(shells: list[np.ndarray], written_inwards: np.ndarray) -> np.ndarr
     low, high = (np.array([extreme(shell, axis=(0, 1)) for shell in shells]) for extreme in (np.min, np.max))
     within = np.zeros((len(shells), len(shells)), dtype=bool)
     for inner, shell in enumerate(shells):
-        areas = area_vectors(shell)
-        # Just under the faces, so that shells which only touch do not count.
-        probes = (
-            shell.mean(axis=1) - 1e-4 * areas / np.maximum(np.linalg.norm(areas, axis=1, keepdims=True), 1e-300) ** 0.5
-        )
+        probes = points_just_inside(shell)
         for outer in np.flatnonzero((low[inner] < high).all(axis=1) & (high[inner] > low).all(axis=1)):
             in_box = ((probes > low[outer]) & (probes < high[outer])).all(axis=1)
             if outer == inner or not in_box.any():

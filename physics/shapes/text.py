@@ -30,7 +30,7 @@ class Row(NamedTuple):
 
     @property
     def is_numeric(self) -> bool:
-        return all(map(_NUMBER.fullmatch, self.fields))
+        return all(map(is_number, self.fields))
 
     def integers(self, first: int, count: int) -> list[int]:
         """`count` whole numbers from field `first` on."""
@@ -57,6 +57,10 @@ class Row(NamedTuple):
         if values and max(map(abs, values)) >= 2**62:
             raise self.error("a number is too large")
         return values
+
+
+def is_number(field: str) -> bool:
+    return _NUMBER.fullmatch(field) is not None
 
 
 def decode(data: bytes) -> str:

@@ -1,7 +1,7 @@
 """Wavefront OBJ, and the PDS vertex and face tables that look like it but may count from 0."""
 
 from asteroid_landing.physics.shapes.formats.raw import Collector, RawMesh, check_counts
-from asteroid_landing.physics.shapes.text import rows
+from asteroid_landing.physics.shapes.text import is_number, rows
 
 
 def read_obj(text: str) -> RawMesh:
@@ -11,7 +11,7 @@ def read_obj(text: str) -> RawMesh:
     for row in rows(text):
         keyword, *fields = row.fields
         if keyword == "v":
-            if len(fields) == 4 and row.numbers(4, 1) != [1.0]:
+            if len(fields) == 4 and is_number(fields[3]) and row.numbers(4, 1) != [1.0]:
                 raise row.error("a vertex has four numbers, and the last is not a weight of 1")
             mesh.add_vertex(row.numbers(1, 3))
         elif keyword in ("f", "fo"):
