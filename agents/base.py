@@ -1,6 +1,8 @@
 """The interface of every agent, scripted or learned."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from types import MappingProxyType
 
 import numpy as np
 
@@ -12,6 +14,9 @@ class Agent(ABC):
 
     observation: str | None = None
     """The kind of observation that it needs ("guided" or "state"), or None if it flies on navigation alone."""
+
+    events: Mapping[str, np.ndarray] = MappingProxyType({})
+    """Counts (N,) of what happened in each row's episode so far, such as failed solves. Reports show their totals."""
 
     briefing: Briefing
 

@@ -5,12 +5,18 @@ from collections.abc import Callable
 from pathlib import Path
 
 from asteroid_landing.agents.base import Agent
-from asteroid_landing.agents.guidance import Mssg, ZemZev
+from asteroid_landing.agents.guidance import Convex, Governor, Mssg, Polynomial, ZemZev
 from asteroid_landing.agents.learning.policy import POLICY_FILE, Policy
 from asteroid_landing.agents.learning.settings import Learner, PPOSettings
 from asteroid_landing.physics import checks
 
-SCRIPTED: dict[str, Callable[[], Agent]] = {"mssg": Mssg, "zem-zev": ZemZev}
+SCRIPTED: dict[str, Callable[[], Agent]] = {
+    "mssg": Mssg,
+    "zem-zev": ZemZev,
+    "convex": Convex,
+    "polynomial": Polynomial,
+    "governor": Governor,
+}
 LEARNERS: dict[str, type[Learner]] = {PPOSettings.name: PPOSettings}
 
 

@@ -14,6 +14,7 @@ from asteroid_landing.physics.gravity.models import MODELS
 from asteroid_landing.physics.shapes.text import decode
 
 SCENARIO_FORMAT = 1
+READY = {path.stem: path for path in sorted((Path(__file__).parent / "scenarios").glob("*.toml"))}
 _MAX_BYTES = 1_000_000
 
 # The type of each key. A list stands for three numbers.
@@ -63,10 +64,14 @@ _TYPE_NAMES = {
 
 
 def scenario_options(scenario: str | os.PathLike[str], overrides: Mapping[str, Any]) -> dict[str, Any]:
-    """The options that a file sets, and then `overrides`. Paths in the file are relative to its own folder."""
-    path = Path(scenario).expanduser()
+    """The options of a file or a ready scenario, and then `overrides`. Paths in a file start from its folder."""
+    path = (
+        READY.get(scenario, Path(scenario).expanduser()) if isinstance(scenario, str) else Path(scenario).expanduser()
+    )
     if not path.is_file():
-        raise FileNotFoundError(f"there is no scenario file {path}")
+        if path.suffix or len(path.parts) > 1:
+            raise FileNotFoundError(f"there is no scenario file {path}")
+        raise ValueError(f"{checks.unknown('scenario', str(path), READY)}, or give a file")
     try:
         options = _options(_read(path), path.parent)
     except ValueError as error:
@@ -75,6 +80,10 @@ def scenario_options(scenario: str | os.PathLike[str], overrides: Mapping[str, A
     if not {"density", "gm"} <= set(options) and {"density", "gm"} & set(overrides):
         dropped |= {"density", "gm"}  # left together they would resize the body
     return {name: value for name, value in options.items() if name not in dropped} | dict(overrides)
+
+
+def description(path: Path) -> str:
+    return str(_read(path).get("description", ""))
 
 
 def _read(path: Path) -> dict[str, Any]:

@@ -148,6 +148,10 @@ class Rules(ABC):
     def title(self) -> str:
         return f"{self.task.name} on {self.world.body.label}"
 
+    def true_briefing(self) -> Briefing:
+        """With the true gravity: for yardsticks, never for agents."""
+        return dataclasses.replace(self.briefing, gravity=self.world.gravity)
+
     def observing(self, observation: str) -> "Rules":
         """The same episodes, with another kind of observation."""
         return dataclasses.replace(self, task=dataclasses.replace(self.task, observation=observation))

@@ -37,6 +37,8 @@ class Evaluation:
     time: np.ndarray
     total_reward: np.ndarray
     position: np.ndarray
+    events: dict[str, np.ndarray]
+    """What the agent counted, such as failed solves."""
     flights: list[Flight]
 
 
@@ -64,9 +66,10 @@ def evaluate(
         _fly(agent, rules, episodes[first : first + rows], seed, device, max(recorded - first, 0), on_ended)
         for first in range(0, len(episodes), rows)
     ]
-    names = [field.name for field in dataclasses.fields(Evaluation) if field.name != "flights"]
+    names = [field.name for field in dataclasses.fields(Evaluation) if field.name not in ("events", "flights")]
     columns = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
-    return Evaluation(**columns, flights=[flight for part in parts for flight in part.flights])
+    events = {name: np.concatenate([part.events[name] for part in parts]) for name in parts[0].events}
+    return Evaluation(**columns, events=events, flights=[flight for part in parts for flight in part.flights])
 
 
 def _fly(
@@ -102,6 +105,7 @@ def _fly(
 
     tracks = [np.stack(track, axis=1) for track in zip(*history, strict=True)]
     flights = [Flight(*(track[row, : lengths[row] + 1] for track in tracks)) for row in range(min(recorded, rows))]
+    events = {name: counts.copy() for name, counts in agent.events.items()}
     ends = batch.results() | batch.state()
     columns = {name: ends[name] for name in ("outcome", "miss", "speed", "fuel", "time", "position")}
-    return Evaluation(**columns, total_reward=total_reward, flights=flights)
+    return Evaluation(**columns, total_reward=total_reward, events=events, flights=flights)

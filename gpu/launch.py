@@ -7,12 +7,14 @@ Every kernel launched from here takes the first row of its range as its first ar
 import functools
 import itertools
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from typing import Any
+from typing import Any, TypeVar
 
 import warp as wp
 
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 Call = tuple[Any, Sequence[Any]]
 """A kernel and its arguments, without the first row."""
 
@@ -90,6 +92,15 @@ def _drain(ranges: Iterator[list[Callable[[], None]]]) -> None:
     for launches in ranges:
         for launch in launches:
             launch()
+
+
+def map_on_threads(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    """`map` on every core, for work that spends its time in a library which releases the GIL."""
+    items = list(items)
+    yield from map(work, items[:1])  # alone, so that kernels and caches are loaded before the threads need them
+    if len(items) > 1:
+        with ThreadPoolExecutor(thread_count()) as pool:
+            yield from pool.map(work, items[1:])
 
 
 def run_once(kernel: Any, arguments: Sequence[Any], rows: int, device: wp.Device, *, grain: int = 1) -> None:

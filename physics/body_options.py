@@ -15,7 +15,7 @@ from asteroid_landing.physics.catalogue import CATALOGUE, SYNTHETIC
 from asteroid_landing.physics.constants import G
 from asteroid_landing.physics.shapes.load import load_shape, read_shape
 from asteroid_landing.physics.shapes.shape import Shape
-from asteroid_landing.physics.shapes.synthetic import synthetic_shape
+from asteroid_landing.physics.shapes.synthetic import ellipsoid_shape, synthetic_shape
 
 BodySource = str | os.PathLike[str] | Body
 
@@ -48,7 +48,7 @@ class BodyOptions:
 
     @property
     def is_named(self) -> bool:
-        return isinstance(self.body, str) and self.body.lower().partition(":")[0] in (*CATALOGUE, *SYNTHETIC)
+        return isinstance(self.body, str) and self.body.lower().partition(":")[0] in (*CATALOGUE, *SYNTHETIC, "ellipsoid")
 
     def load_shape(self) -> Shape:
         """The shape alone, which needs no mass or spin."""
@@ -147,11 +147,21 @@ def _real(name: str, path: Path) -> Body:
 @functools.lru_cache(maxsize=8)
 def _synthetic(name: str) -> Body:
     kind, colon, seed = name.partition(":")
+    if kind == "ellipsoid":
+        return Body(name, ellipsoid_shape(_semi_axes(seed)), 2000.0, _spin_rate(8 * 3600), synthetic=True)
     if kind not in SYNTHETIC or (colon and not seed.isdecimal()):
         raise ValueError(f"unknown body {name!r}: only a synthetic body takes a seed, as in 'top:7'")
     entry = SYNTHETIC[kind]
     shape = synthetic_shape(kind, entry.volume, seed=int(seed) if colon else entry.seed)
     return Body(name, shape, entry.density, entry.spin_rate, synthetic=True)
+
+
+def _semi_axes(text: str) -> list[float]:
+    try:
+        a, b, c = (checks.positive("a semi-axis", float(part)) for part in text.split(","))
+    except ValueError:
+        raise ValueError(f"an ellipsoid takes three semi-axes in m, as in 'ellipsoid:900,500,400', not {text!r}") from None
+    return [a, b, c]
 
 
 def _spin_rate(period: Any) -> float:

@@ -45,6 +45,14 @@ class Surface:
         run_once(find_nearest, [self.on_device(cpu), flat, nearest, faces], len(flat), cpu, grain=128)
         return nearest.numpy(), faces.numpy()
 
+    def clearance(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For points (N, 3): the distance to the surface (N,), negative inside, and the way out (N, 3)."""
+        nearest, faces = self.nearest(points)
+        away, normals = points - nearest, self.shape.normals[faces]
+        height = np.copysign(np.linalg.norm(away, axis=1), np.einsum("ni,ni->n", away, normals))
+        on_surface = np.abs(height)[:, None] < 1e-9 * self.shape.radius
+        return height, np.where(on_surface, normals, away / np.where(on_surface, 1, height[:, None]))
+
     def cast(self, origins: Any, directions: Any, limit: float = 1e30) -> tuple[np.ndarray, np.ndarray]:
         """Follow rays (..., 3), in float32, for up to `limit` times their length.
 

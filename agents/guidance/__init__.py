@@ -1,6 +1,22 @@
 """Scripted guidance laws."""
 
+from asteroid_landing.agents.guidance.convex.agent import Convex
+from asteroid_landing.agents.guidance.convex.planner import plan_descent
+from asteroid_landing.agents.guidance.convex.problem import Plan, PlanningError
+from asteroid_landing.agents.guidance.governor import Governor
 from asteroid_landing.agents.guidance.mssg import Mssg
+from asteroid_landing.agents.guidance.polynomial.agent import Polynomial
+from asteroid_landing.agents.guidance.polynomial.lunar import LunarDescent
 from asteroid_landing.agents.guidance.zem_zev import ZemZev
 
-__all__ = ["Mssg", "ZemZev"]
+__all__ = [
+    "Convex",
+    "Governor",
+    "LunarDescent",
+    "Mssg",
+    "Plan",
+    "PlanningError",
+    "Polynomial",
+    "ZemZev",
+    "plan_descent",
+]

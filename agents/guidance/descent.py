@@ -8,17 +8,18 @@ import numpy as np
 
 from asteroid_landing.envs import Briefing, Navigation
 
-_GATE_SPEED = 5.0  # these two in units of the fastest landing allowed
-_TOUCHDOWN_SPEED = 0.45
+_TOUCHDOWN_SPEED = 0.45  # in units of the fastest landing allowed
 _SETTLING_STEPS = 2.5  # the time constant of the descent's height; sideways it is half of that
 
 
 class FinalDescent:
-    def __init__(self, briefing: Briefing) -> None:
+    """`gate_speed` is in units of the fastest landing allowed, and sets the gate's height."""
+
+    def __init__(self, briefing: Briefing, gate_speed: float = 5.0) -> None:
         self._briefing = briefing
         self._settling = _SETTLING_STEPS * briefing.step
         self._touchdown_speed = _TOUCHDOWN_SPEED * briefing.max_speed
-        gate_speed = _GATE_SPEED * briefing.max_speed
+        gate_speed *= briefing.max_speed
         self.gate = briefing.site + briefing.normal * (gate_speed - self._touchdown_speed) * self._settling
         self.gate_velocity = -briefing.normal * gate_speed
 

@@ -35,6 +35,12 @@ def synthetic_shape(kind: str, volume: float, *, seed: int = 0, faces: int = 600
     )
 
 
+def ellipsoid_shape(semi_axes: list[float], faces: int = 6000) -> Shape:
+    """A mesh with its vertices on an ellipsoid."""
+    directions, triangles = sphere_mesh(faces)
+    return Shape(directions * semi_axes, triangles)
+
+
 def _ellipsoid(directions: np.ndarray, axes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Points and their normals. Drawing the lattice towards the ends first keeps the faces about equal in size."""
     directions = directions * axes**-0.45

@@ -1,0 +1,1 @@
+"""Minimum-propellant descent by lossless convexification and successive solution (Pinson, 2016)."""

@@ -1,0 +1,149 @@
+"""What a descent must achieve, and the plan that achieves it."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from scipy.integrate import solve_ivp
+
+from asteroid_landing.agents.guidance.routes import interpolate
+from asteroid_landing.physics import Vehicle
+from asteroid_landing.physics.body import frame_acceleration
+from asteroid_landing.physics.surface import Surface
+
+Linearisation = Literal["central", "none", "gradient"]
+
+_GAP_OF_THRUST = 1.75e-4  # Pinson's 1e-5 m/s^2, as a share of her lander's greatest acceleration
+
+
+class PlanningError(ValueError):
+    """No plan was found. `limit` names what binds."""
+
+    def __init__(self, limit: str, message: str) -> None:
+        super().__init__(limit, message)
+        self.limit = limit
+
+    def __str__(self) -> str:
+        return str(self.args[1])
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Descent:
+    """The arguments of `plan_descent`, checked."""
+
+    field: Any
+    spin: np.ndarray
+    pivot: np.ndarray
+    position: np.ndarray
+    velocity: np.ndarray
+    target: np.ndarray
+    target_velocity: np.ndarray
+    normal: np.ndarray
+    vehicle: Vehicle
+    cone: float | None = None
+    cone_free_time: float = 0.0
+    vertical_time: float = 0.0
+    surface: Surface | None = None
+    clearance: float = 0.0
+    linearisation: Linearisation = "central"
+    tolerance: float = 0.5
+
+
+@dataclass(frozen=True)
+class Replay:
+    """How an open-loop flight met the site's tangent plane. If it never did, the errors are those at its lowest."""
+
+    touched: bool
+    time: float
+    position_error: np.ndarray
+    velocity_error: np.ndarray
+    height: float
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Plan:
+    """A thrust history and its path at N + 1 evenly spaced nodes, in the body frame and SI units."""
+
+    time: np.ndarray
+    position: np.ndarray
+    velocity: np.ndarray
+    mass: np.ndarray
+    thrust: np.ndarray
+    """(N + 1, 3), linear between nodes. Where thrust is held for an interval, hold the mean of its two ends."""
+    slack: np.ndarray
+    """By how much the acceleration falls short of the slack variable that pays for it, m/s^2."""
+    moves: tuple[float, ...]
+    """How far each pass moved the path, m."""
+    descent: Descent
+    landing_error: float = 0.0
+    """From the target asked for, m. Only a plan to the nearest reachable point has one."""
+
+    @property
+    def propellant(self) -> float:
+        """kg."""
+        return float(self.mass[0] - self.mass[-1])
+
+    @property
+    def flight_time(self) -> float:
+        """s."""
+        return float(self.time[-1])
+
+    @property
+    def passes(self) -> int:
+        """The number of cone programs that it took."""
+        return len(self.moves)
+
+    @property
+    def slack_gap(self) -> float:
+        """The largest slack, m/s^2."""
+        return float(self.slack.max())
+
+    @property
+    def loose_nodes(self) -> int:
+        """The nodes at which the relaxation is not tight, so that the thrust is below its minimum."""
+        vehicle = self.descent.vehicle
+        return int(np.sum(self.slack > _GAP_OF_THRUST * vehicle.max_thrust / vehicle.wet_mass))
+
+    def path(self, per_interval: int = 4) -> np.ndarray:
+        """(per_interval N + 1, 3): positions between the nodes too."""
+        share = np.arange(per_interval)[:, None] / per_interval
+        r, v, dv = self.position[:-1, None], self.velocity[:-1, None], np.diff(self.velocity, axis=0)[:, None]
+        return np.vstack([(r + (v + dv * share / 2) * share * self.time[1]).reshape(-1, 3), self.position[-1]])
+
+    def replay(self, field: Any) -> Replay:
+        """Fly the thrust open loop in another gravity field, holding its last value for up to a quarter longer."""
+        descent = self.descent
+
+        def slope(time: float, state: np.ndarray) -> list[float]:
+            r, v, thrust = state[:3], state[3:6], interpolate(time, self.time, self.thrust)
+            free = field.acceleration(r[None])[0] + frame_acceleration(descent.spin, r - descent.pivot, v)
+            return [*v, *(free + thrust / state[6]), -np.linalg.norm(thrust) / descent.vehicle.exhaust_speed]
+
+        def height(time: float, state: np.ndarray) -> float:
+            return float((state[:3] - descent.target) @ descent.normal)
+
+        def climb(time: float, state: np.ndarray) -> float:
+            return float(state[3:6] @ descent.normal)
+
+        height.direction, climb.direction = -1, 1  # type: ignore[attr-defined]
+        start, step = [*self.position[0], *self.velocity[0], self.mass[0]], self.time[1]
+        flown = solve_ivp(
+            slope,
+            (0, 1.25 * self.flight_time),
+            start,
+            events=[height, climb],
+            dense_output=True,
+            first_step=step / 2,
+            max_step=step / 2,
+            rtol=1e-6,
+        )
+        # A soft arrival can dip through the plane and back within one step, so its lowest points count too.
+        above = flown.t[np.argmax([height(0, state) > 0 for state in flown.y.T])]
+        turns = [time for time in [*flown.t_events[1], flown.t[-1]] if time > above]
+        lowest = min(turns, key=lambda time: height(time, flown.sol(time)))
+        time = flown.t_events[0][0] if len(flown.t_events[0]) else lowest
+        state = flown.sol(time)
+        touched = bool(len(flown.t_events[0])) or height(time, state) <= 0
+        return Replay(
+            touched, time, state[:3] - descent.target, state[3:6] - descent.target_velocity, height(time, state)
+        )

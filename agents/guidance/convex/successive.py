@@ -1,0 +1,105 @@
+"""Repeat the cone program until the path stands still, and search for the flight time."""
+
+import dataclasses
+from collections.abc import Callable
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from asteroid_landing.agents.guidance.convex.problem import Descent, Plan, PlanningError
+from asteroid_landing.agents.guidance.convex.socp import Reference, solve_pass
+from asteroid_landing.agents.guidance.routes import distances_along, interpolate, is_blocked, way_to
+
+_PASSES = 12
+_DAMPED_PASSES = 30
+_SCAN = 7
+
+
+def solve(
+    descent: Descent, flight_time: float, intervals: int, guess: np.ndarray | None = None, *, nearest: bool = False
+) -> Plan:
+    """The plan for one flight time, whatever the tank holds. `guess` is a path (K, 3) at even times."""
+    vehicle = descent.vehicle
+    time = np.linspace(0, flight_time, intervals + 1)
+    heaviest = vehicle.wet_mass - vehicle.min_thrust * time / vehicle.exhaust_speed
+    if heaviest[-1] <= 0:
+        raise PlanningError("propellant", f"even at minimum thrust the propellant does not last {flight_time:g} s")
+    reference = Reference(time, _first_path(descent, time / flight_time, guess), heaviest)
+
+    # Plain substitution is Pinson's method. With the gradient or the terrain in play, a path can swing between
+    # near-equal optima, so those passes are damped more and more.
+    plain = descent.linearisation != "gradient" and descent.surface is None
+    damping = 0.0
+    for _ in range(_PASSES if plain else _DAMPED_PASSES):
+        plan = solve_pass(descent, reference, damping=damping, nearest=nearest)
+        if plan is None:
+            raise PlanningError("thrust", f"no path reaches the target in {flight_time:g} s")
+        if plan.moves[-1] < descent.tolerance:
+            return _checked(plan)
+        if not plain and plan.passes > 1 and plan.moves[-1] > 0.5 * plan.moves[-2]:
+            damping = max(4 * damping, 0.5)
+        reference = Reference(time, plan.position, plan.mass, plan.moves)
+    raise PlanningError(
+        "convergence", f"the path still moved {reference.moves[-1]:.3g} m after {len(reference.moves)} passes"
+    )
+
+
+def _first_path(descent: Descent, shares: np.ndarray, guess: np.ndarray | None) -> np.ndarray:
+    if guess is not None:
+        return interpolate(shares, np.linspace(0, 1, len(guess)), guess)
+    if descent.surface is None:
+        return np.tile(descent.position, (len(shares), 1))
+    way = way_to(descent.surface, descent.position, descent.target, descent.normal)
+    along = distances_along(way)
+    return interpolate(shares * along[-1], along, way)
+
+
+def _checked(plan: Plan) -> Plan:
+    surface = plan.descent.surface
+    if surface is not None and is_blocked(surface, plan.path()):
+        raise PlanningError("terrain", f"no path was found that clears the terrain in {plan.flight_time:g} s")
+    return plan
+
+
+def search(
+    descent: Descent, low: float, high: float, intervals: Callable[[float], int], precision: float = 0.005
+) -> Plan:
+    """The plan of least propellant over flight times: a scan, and then Brent's method about its best.
+
+    Args:
+        intervals: how many a flight time gets.
+        precision: of the flight time, as a share.
+    """
+    plans: dict[float, Plan] = {}
+    failures: list[PlanningError] = []
+
+    def propellant(flight_time: float) -> float:
+        closest = min(plans, key=lambda time: abs(time - flight_time), default=None)
+        try:
+            guess = None if closest is None else plans[closest].position
+            plans[flight_time] = solve(descent, flight_time, intervals(flight_time), guess)
+        except PlanningError as error:
+            failures.append(error)
+            # Dearer than any plan, and sloping towards those that were found.
+            return descent.vehicle.wet_mass * (1 + abs(flight_time - (closest or high)) / high)
+        return plans[flight_time].propellant
+
+    times = np.geomspace(low, high, _SCAN)
+    costs = [propellant(time) for time in times[::-1]][::-1]
+    if not plans:
+        raise failures[0]
+    best = int(np.argmin(costs))
+    bounds = times[max(best - 1, 0)], times[min(best + 1, _SCAN - 1)]
+    minimize_scalar(propellant, bounds=bounds, method="bounded", options={"xatol": precision * times[best]})
+    return min(plans.values(), key=lambda plan: plan.propellant)
+
+
+def refine(coarse: Plan, flight_time: float, intervals: int) -> Plan:
+    """The same descent at other nodes. One that cuts a corner between them gets more clearance."""
+    descent = coarse.descent
+    try:
+        return solve(descent, flight_time, intervals, coarse.path())
+    except PlanningError as error:
+        if error.limit != "terrain":
+            raise
+    return solve(dataclasses.replace(descent, clearance=3 * descent.clearance), flight_time, intervals, coarse.path())

@@ -1,0 +1,1 @@
+"""Polynomial guidance (Lunghi, 2017): the acceleration is a polynomial in time."""
