@@ -69,6 +69,8 @@ class Compare(_OnTask):
     """For each agent."""
     seed: int = 1
     """Of the episodes. No training run has seen them."""
+    optimum: bool = False
+    """Also plan each episode's least propellant, as a yardstick."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -107,7 +109,7 @@ class Inspect:
 
 @dataclass(frozen=True, kw_only=True)
 class Bench:
-    """Time gravity and stepping beside their yardsticks."""
+    """Time gravity, stepping and planning beside their yardsticks."""
 
     suite: Annotated[Positional[str], arg(metavar="SUITE")] = "speed"
     """speed, or scaling for growth with the size of the mesh."""

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from tqdm import tqdm
 
 from asteroid_landing.agents import Agent, load_agent
@@ -14,6 +15,8 @@ from asteroid_landing.agents.learning.policy import Policy
 from asteroid_landing.envs.registry import make_task
 from asteroid_landing.envs.task import Task
 from asteroid_landing.experiments.evaluation import MAX_SEED, Evaluation, evaluate
+from asteroid_landing.experiments.optimum import optimal_fuel
+from asteroid_landing.experiments.propellant import against_optimum, between_agents, mean_and_interval
 from asteroid_landing.experiments.records import describe, output_path, plain, write_json
 from asteroid_landing.experiments.summary import summarise, text_table, write_episodes
 from asteroid_landing.gpu.device import resolve_device
@@ -37,6 +40,8 @@ class Comparison:
     """The contents of summary.json."""
     evaluations: dict[str, Evaluation]
     """By agent: arrays `outcome`, `miss`, `speed`, `fuel` and `time`, by episode."""
+    optimal_fuel: np.ndarray | None = None
+    """By episode, in kg, if it was asked for. NaN where no plan was found."""
 
     def __str__(self) -> str:
         return text_table(self.summary["agents"])
@@ -48,6 +53,7 @@ def compare(
     *,
     episodes: int = 1000,
     seed: int = 1,
+    optimum: bool = False,
     out: str | os.PathLike[str] | None = None,
     device: str = "auto",
     progress: bool = True,
@@ -57,6 +63,7 @@ def compare(
 
     Args:
         agents: names and run folders, or a dict from a label to one of those or to an `Agent`.
+        optimum: also plan each episode's least propellant, and give each agent's as a ratio to it.
         out: a new or empty folder. By default a free name under reports/.
         options: of the task, as for `gym.make`.
     """
@@ -79,17 +86,25 @@ def compare(
                 agent, rules, range(episodes), seed=seed, device=device, recorded=_FLIGHTS_SHOWN, on_ended=bar.update
             )
 
-    summaries = {name: summarise(evaluation) for name, evaluation in evaluations.items()}
-    for name, agent in loaded.items():
-        summaries[name]["observation"] = agent.observation
-    summary = plain(
-        {"format": SUMMARY_FORMAT, "episodes": episodes, "seed": seed, "agents": summaries, **describe(rules)}
-    )
+    least = optimal_fuel(rules, range(episodes), seed=seed, progress=progress) if optimum else None
+    summaries = {
+        name: summarise(evaluation) | {"observation": loaded[name].observation}
+        for name, evaluation in evaluations.items()
+    }
+    results: dict[str, Any] = {"agents": summaries, "pairs": between_agents(evaluations)}
+    if least is not None:
+        found = least[np.isfinite(least)]
+        results["optimum"] = {"episodes": len(found), "fuel_kg": mean_and_interval(found)}
+        if len(found) < episodes:
+            _log.warning("No optimum was found for %d of the %d episodes", episodes - len(found), episodes)
+        for name, evaluation in evaluations.items():
+            summaries[name]["optimum"] = against_optimum(evaluation, least)
+    summary = plain({"format": SUMMARY_FORMAT, "episodes": episodes, "seed": seed, **results, **describe(rules)})
     output_path(folder, "")  # someone may have written there while we flew
-    write_episodes(folder / "episodes.csv", evaluations)
+    write_episodes(folder / "episodes.csv", evaluations, least)
     write_json(folder / "summary.json", summary)
     write_report(folder / "report.html", rules, summary, evaluations)
-    return Comparison(folder, summary, evaluations)
+    return Comparison(folder, summary, evaluations, least)
 
 
 def _load(agents: Sequence[AgentSource] | Mapping[str, AgentSource | Agent]) -> dict[str, Agent]:

@@ -32,6 +32,7 @@ def summarise(evaluation: Evaluation) -> dict[str, Any]:
         "success_rate": endings["landed"] / episodes,
         "success_interval": list(wilson_interval(endings["landed"], episodes)),
         "outcomes": endings,
+        "events": {name: int(counts.sum()) for name, counts in evaluation.events.items()},
     }
     for column, name in _COLUMNS.items():
         values = getattr(evaluation, name)
@@ -72,6 +73,13 @@ def text_table(agents: Mapping[str, Mapping[str, Any]]) -> str:
                 f"{figure(agent['fuel_kg']['mean'] * per_kg)} / {figure(agent['fuel_kg']['max'] * per_kg)}",
             ]
         )
+    if any("optimum" in agent for agent in agents.values()):
+        ratios = [
+            agent["optimum"] and f"{agent['optimum']['ratio']['mean']:.3f} / {agent['optimum']['worst_ratio']:.2f}"
+            for agent in agents.values()
+        ]
+        for row, cell in zip(rows, ["To the optimum: mean / worst", *ratios], strict=True):
+            row.append(cell or "")
     return markdown_table(rows)
 
 
@@ -86,16 +94,28 @@ def markdown_table(rows: list[list[str]]) -> str:
     return "\n".join("| " + " | ".join(map(str.ljust, line, widths)) + " |" for line in lines)
 
 
-def write_episodes(path: Path, evaluations: Mapping[str, Evaluation]) -> None:
+def write_episodes(path: Path, evaluations: Mapping[str, Evaluation], optimum: np.ndarray | None = None) -> None:
     """One CSV row per agent and episode."""
     with atomic_write(path) as file:
         text = io.TextIOWrapper(file, encoding="utf-8", errors="replace", newline="")
         writer = csv.writer(text)
-        writer.writerow(["agent", "episode", "outcome", *_COLUMNS, "x_m", "y_m", "z_m"])
+        writer.writerow(
+            [
+                "agent",
+                "episode",
+                "outcome",
+                *_COLUMNS,
+                "x_m",
+                "y_m",
+                "z_m",
+                *["optimal_fuel_kg"] * (optimum is not None),
+            ]
+        )
         for name, evaluation in evaluations.items():
             numbers = np.column_stack([*(getattr(evaluation, key) for key in _COLUMNS.values()), evaluation.position])
             for episode, (outcome, row) in enumerate(zip(evaluation.outcome, numbers, strict=True)):
-                writer.writerow([_as_text(name), episode, outcome, *row.tolist()])
+                least = [] if optimum is None else [optimum[episode].item() if np.isfinite(optimum[episode]) else ""]
+                writer.writerow([_as_text(name), episode, outcome, *row.tolist(), *least])
         text.detach()  # flushes, and leaves the file open
 
 

@@ -12,14 +12,37 @@ class Ellipsoid:
     squares: wp.vec3d  # of its semi-axes
 
 
+_RD_TERMS = wp.constant(wp.types.vector(6, float64)(-3 / 14, 1 / 6, 9 / 88, -3 / 22, -9 / 52, 3 / 26))
+_RF_TERMS = wp.constant(wp.vec4d(-1 / 10, 1 / 14, 1 / 24, -3 / 44))
+
+
+@wp.func
+def _rd_series(first: float64, second: float64, inverse_mean: float64) -> float64:
+    x = float64(1.0) - first * inverse_mean
+    y = float64(1.0) - second * inverse_mean
+    z = (x + y) / float64(-3.0)
+    e2 = x * y - float64(6.0) * z * z
+    e3 = (float64(3.0) * x * y - float64(8.0) * z * z) * z
+    terms = wp.vector(e2, e3, e2 * e2, float64(3.0) * (x * y - z * z) * z * z, e2 * e3, x * y * z * z * z)
+    return (float64(1.0) + wp.dot(_RD_TERMS, terms)) * inverse_mean * wp.sqrt(inverse_mean)
+
+
+@wp.func
+def _rf_series(first: float64, second: float64, inverse_mean: float64) -> float64:
+    x = float64(1.0) - first * inverse_mean
+    y = float64(1.0) - second * inverse_mean
+    e2 = x * y - (x + y) * (x + y)
+    e3 = -x * y * (x + y)
+    return (float64(1.0) + wp.dot(_RF_TERMS, wp.vec4d(e2, e3, e2 * e2, e2 * e3))) * wp.sqrt(inverse_mean)
+
+
 @wp.func
 def _carlson(start: wp.vec3d) -> wp.vec4d:
     """Carlson's RD with each argument in the last place, and RF, by duplication (Carlson, 1995)."""
     v = wp.vec3d(start)
     sums = wp.vec3d()
     scale = float64(1.0)
-    # Once the arguments agree to 1e-8, the series about their mean is its first term to 1e-16.
-    while wp.max(v) - wp.min(v) > float64(1e-8) * wp.min(v):
+    while wp.max(v) - wp.min(v) > float64(0.004) * wp.min(v):  # the series are then good to 1e-16
         roots = wp.vec3d(wp.sqrt(v[0]), wp.sqrt(v[1]), wp.sqrt(v[2]))
         shifted = v + wp.vec3d(roots[0] * roots[1] + roots[1] * roots[2] + roots[2] * roots[0])
         sums += wp.cw_div(wp.vec3d(float64(3.0) * scale), wp.cw_mul(roots, shifted))
@@ -27,9 +50,8 @@ def _carlson(start: wp.vec3d) -> wp.vec4d:
         v = shifted * float64(0.25)
     total = v[0] + v[1] + v[2]
     for k in range(3):
-        mean = (total + v[k] + v[k]) / float64(5.0)
-        sums[k] += scale / (mean * wp.sqrt(mean))
-    return wp.vec4d(sums[0], sums[1], sums[2], wp.sqrt(float64(3.0) / total))
+        sums[k] += scale * _rd_series(v[(k + 1) % 3], v[(k + 2) % 3], float64(5.0) / (total + v[k] + v[k]))
+    return wp.vec4d(sums[0], sums[1], sums[2], _rf_series(v[0], v[1], float64(3.0) / total))
 
 
 @wp.func

@@ -15,6 +15,8 @@ from asteroid_landing.physics.gravity.simple import GravitySum, MasconGravity
 from asteroid_landing.physics.shapes.shape import Shape, points_just_inside
 from asteroid_landing.physics.surface import Surface
 
+_CROSS = np.cross(np.eye(3), np.eye(3)[:, None])
+
 
 @dataclass(frozen=True)
 class Lump:
@@ -159,5 +161,9 @@ class Body:
 
 
 def frame_acceleration(spin: np.ndarray, position: np.ndarray, velocity: np.ndarray) -> np.ndarray:
-    """Coriolis plus centrifugal acceleration, (..., 3) in m/s^2. Positions are measured from the spin axis."""
-    return -np.cross(spin, 2 * velocity + np.cross(spin, position))
+    """Coriolis plus centrifugal acceleration, (..., 3) in m/s^2. Positions are measured from the spin axis.
+
+    `spin` is (3,), or (..., 3) for positions (..., N, 3).
+    """
+    turn = np.tensordot(spin, _CROSS, 1)  # x @ turn is x cross spin, and far quicker than np.cross
+    return (2 * velocity - position @ turn) @ turn

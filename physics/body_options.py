@@ -48,7 +48,11 @@ class BodyOptions:
 
     @property
     def is_named(self) -> bool:
-        return isinstance(self.body, str) and self.body.lower().partition(":")[0] in (*CATALOGUE, *SYNTHETIC, "ellipsoid")
+        return isinstance(self.body, str) and self.body.lower().partition(":")[0] in (
+            *CATALOGUE,
+            *SYNTHETIC,
+            "ellipsoid",
+        )
 
     def load_shape(self) -> Shape:
         """The shape alone, which needs no mass or spin."""
@@ -160,7 +164,9 @@ def _semi_axes(text: str) -> list[float]:
     try:
         a, b, c = (checks.positive("a semi-axis", float(part)) for part in text.split(","))
     except ValueError:
-        raise ValueError(f"an ellipsoid takes three semi-axes in m, as in 'ellipsoid:900,500,400', not {text!r}") from None
+        raise ValueError(
+            f"an ellipsoid takes three semi-axes in m, as in 'ellipsoid:900,500,400', not {text!r}"
+        ) from None
     return [a, b, c]
 
 

@@ -3,10 +3,10 @@ import re
 
 import numpy as np
 import pytest
-from castalia import castalia_bessel
 from scipy import special
 from scipy.spatial.transform import Rotation
 
+from asteroid_landing.experiments.published.castalia import castalia_bessel
 from asteroid_landing.physics import (
     Body,
     EllipsoidGravity,

@@ -5,7 +5,7 @@ from abc import abstractmethod
 import numpy as np
 
 from asteroid_landing.agents.base import Agent
-from asteroid_landing.agents.guidance.descent import FinalDescent, action_for, limited
+from asteroid_landing.agents.guidance.descent import FinalDescent, Pulses, action_for, limited
 from asteroid_landing.envs import Briefing, Navigation
 from asteroid_landing.physics import checks
 
@@ -39,6 +39,7 @@ class FeedbackLaw(Agent):
     def begin(self, briefing: Briefing, rows: int) -> None:
         super().begin(briefing, rows)
         self.descent = FinalDescent(briefing)
+        self._pulses = Pulses(briefing, rows)
         self._arrival = np.zeros(rows)
         self._memory = np.zeros((rows, 3))
 
@@ -48,6 +49,7 @@ class FeedbackLaw(Agent):
             duration = self._cheapest_time(position, velocity, navigation.mass[mask])
         else:
             duration = np.full(len(position), self.flight_time)
+        self._pulses.reset(mask)
         self._arrival[mask] = navigation.time[mask] + duration
         self._memory[mask] = self.remember(position - self.descent.gate, velocity, duration[:, None])
 
@@ -57,7 +59,9 @@ class FeedbackLaw(Agent):
         offset = navigation.position - self.descent.gate
         approach = self.steer(offset, navigation.velocity, np.maximum(time_to_go, handover), self._memory)
         last_leg = self.descent.acceleration(navigation.position, navigation.velocity)
-        return action_for(np.where(time_to_go > handover, approach, last_leg), self.briefing, navigation)
+        approaching = time_to_go > handover
+        actions = action_for(np.where(approaching, approach, last_leg), self.briefing, navigation)
+        return self._pulses.modulate(actions, approaching[:, 0])
 
     def _cheapest_time(self, position: np.ndarray, velocity: np.ndarray, mass: np.ndarray) -> np.ndarray:
         times = _TRIAL_TIMES * self.briefing.time_limit

@@ -1,11 +1,13 @@
 """Constrained control by an extended command governor (Dunham, Petersen and Kolmanovsky, 2016)."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from asteroid_landing.agents.base import Agent
 from asteroid_landing.agents.guidance.closed_loop import KNOT_STEPS, KNOTS, SAMPLES, ClosedLoop
 from asteroid_landing.agents.guidance.cones import ConeProgram
-from asteroid_landing.agents.guidance.descent import FinalDescent, action_for, limited
+from asteroid_landing.agents.guidance.descent import FinalDescent, action_for, as_given, limited
 from asteroid_landing.agents.guidance.routes import distances_along, envelope, interpolate
 from asteroid_landing.envs import Briefing, Navigation
 from asteroid_landing.gpu.launch import map_on_threads
@@ -15,13 +17,22 @@ from asteroid_landing.physics.sites import local_axes
 
 _OBSERVER_GAIN = 0.3  # per step
 _THROTTLE = 0.9
+_LATER_THRUST = np.interp(SAMPLES, [0, 10], [1.0, 0.7])  # what is kept back now can mend a poor prediction later
+_BRAKING = 0.25  # as a share of the thrust
 _PASSING_WEIGHT = 0.05
 _SLACK_WEIGHT = 1e3
-_CLOSING = 0.3  # within the pyramid, the speed on each axis is at most this share of the height per step
+_CLOSING = 0.2  # within the pyramid, the speed on each axis is at most this share of the height per step
 _SIZE = 3 * (1 + KNOTS)
 _COMMANDS, _SLACK = np.arange(_SIZE), np.array([_SIZE])
 _HORIZON = KNOTS * KNOT_STEPS
 _FORGIVEN = np.maximum(1 - SAMPLES / _HORIZON, 0.1)  # a broken constraint must mend within the horizon
+
+
+class _Phase(NamedTuple):
+    wanted: np.ndarray  # the command, if nothing were in the way
+    floor: np.ndarray  # (S, K): at each sample, `rows` (S, K, 6) times the state must be at least this
+    rows: np.ndarray
+    distance: float  # in which to stop
 
 
 class Governor(Agent):
@@ -103,9 +114,9 @@ class Governor(Agent):
             actions[row] = limited(
                 (loop.inputs[0] @ np.concatenate([states[row], decision]) - rest[row]) / strength[row], 1.0
             )
-        self._expected = (states @ loop.a.T + (_as_given(actions, briefing) * strength[:, None] + rest) @ loop.b.T)[
-            :, 3:
-        ]
+        self._expected = (
+            states @ loop.a.T + (as_given(actions, briefing.vehicle) * strength[:, None] + rest) @ loop.b.T
+        )[:, 3:]
         return actions
 
     def _govern(self, row: int, state: np.ndarray, rest: np.ndarray, thrust: float) -> np.ndarray | None:
@@ -128,10 +139,16 @@ class Governor(Agent):
             constant = (predicted @ resting - floor[1:]) / scale
             program.non_negative(constant, (_COMMANDS, predicted[..., 6:]), (_SLACK, 0.1 * _FORGIVEN[1:, None, None]))
 
-        within(np.full(len(SAMPLES), thrust), loop.inputs, -rest, thrust, 0.1 * (SAMPLES > 2))
-        slowing = np.maximum(np.linalg.norm(state[3:]) - 0.3 * thrust * SAMPLES, cruise)
-        within(slowing[3::2], loop.states[3::2, 3:], np.zeros(3), cruise, _FORGIVEN[3::2])
-        wanted, floor, rows = self._pyramid() if self._descending[row] else self._way_round(row, state[:3])
+        wanted, floor, rows, distance = (
+            self._pyramid(state[:3]) if self._descending[row] else self._way_round(row, state[:3])
+        )
+        within(thrust * _LATER_THRUST, loop.inputs, -rest, thrust, 0.1 * (SAMPLES > 2))
+        # Left alone, a governor hurries and then brakes at the limit. So the speed allowed falls gently towards
+        # the end of the phase, and towards that value from a start that is faster.
+        braking = _BRAKING * thrust
+        allowed = np.clip(np.sqrt(2 * braking * distance) - braking * SAMPLES, _CLOSING * self._gate_height, None)
+        allowed = np.maximum(np.minimum(allowed, cruise), np.linalg.norm(state[3:]) - 0.4 * thrust * SAMPLES)
+        within(allowed[3::2], loop.states[3::2, 3:], np.zeros(3), cruise, _FORGIVEN[3::2])
         above(floor, rows)
 
         program.non_negative(np.zeros(1), (_SLACK, 1))
@@ -140,16 +157,19 @@ class Governor(Agent):
         solution = program.solve()
         return None if solution is None else resting[6:] + scale * solution[:-1]
 
-    def _pyramid(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _pyramid(self, offset: np.ndarray) -> _Phase:
         """Its apex is a little below the site. Within it the largest coordinate is the height, so all is linear."""
         east, north, up = self._axes
         walls = [[*(self._slope * up + side), 0, 0, 0] for side in (east, -east, north, -north)]
         speeds = [[*(_CLOSING * up), *axis] for axis in (east, -east, north, -north, up)]
         rows = np.array(walls + speeds)
         floor = rows[:, :3] @ (-0.2 * self._gate_height * up)
-        return self._gate_height * up, np.tile(floor, (len(SAMPLES), 1)), np.tile(rows, (len(SAMPLES), 1, 1))
+        distance = max(float(np.linalg.norm(offset)) - self._gate_height, 0.0)
+        return _Phase(
+            self._gate_height * up, np.tile(floor, (len(SAMPLES), 1)), np.tile(rows, (len(SAMPLES), 1, 1)), distance
+        )
 
-    def _way_round(self, row: int, offset: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _way_round(self, row: int, offset: np.ndarray) -> _Phase:
         """Half-spaces that touch the ellipsoid along the route, as far ahead as the lander can be at each sample."""
         around, route, site, cruise = self._envelope, self._routes[row], self.briefing.site, self._cruise[row]
         here, along = around.to_sphere(site + offset), distances_along(route)
@@ -163,13 +183,8 @@ class Governor(Agent):
         level = np.minimum(np.linalg.norm(here) + 0.3 * cruise * SAMPLES * lengths, 1.0)
         floor = (level - touching @ around.to_sphere(site)) / lengths
         rows = np.pad(normals / lengths[:, None], ((0, 0), (0, 3)))
-        return interpolate(progress + cruise * _HORIZON, along, route) - site, floor[:, None], rows[:, None]
-
-
-def _as_given(actions: np.ndarray, briefing: Briefing) -> np.ndarray:
-    """What an engine with a minimum thrust makes of the actions, so that the observer does not blame a disturbance."""
-    least, size = (
-        briefing.vehicle.min_thrust / briefing.vehicle.max_thrust,
-        np.linalg.norm(actions, axis=1, keepdims=True),
-    )
-    return unit(actions) * np.where(size < least / 2, 0.0, np.maximum(size, least))
+        # It should reach the pyramid slowly enough to stop within its width.
+        distance = along[-1] - progress + 0.3 * self._slope * np.linalg.norm(self._entry - site)
+        return _Phase(
+            interpolate(progress + cruise * _HORIZON, along, route) - site, floor[:, None], rows[:, None], distance
+        )

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from asteroid_landing.experiments.benchmarks.measuring import Measurement
+from asteroid_landing.experiments.benchmarks.planner import measure_planner
 from asteroid_landing.experiments.benchmarks.scaling import measure_scaling
 from asteroid_landing.experiments.benchmarks.speed import measure_speed
 from asteroid_landing.experiments.summary import figure, markdown_table
@@ -32,7 +33,7 @@ class Benchmark:
 
 
 def bench(suite: str = "speed", *, body: BodySource = "eros", device: str = "auto", **options: Any) -> Benchmark:
-    """Run a suite: "speed" times gravity and stepping on `body`, and "scaling" their growth with the mesh.
+    """Run a suite: "speed" times gravity, stepping and planning, and "scaling" the growth of gravity with the mesh.
 
     Args:
         options: as for `load_body`.
@@ -44,4 +45,4 @@ def bench(suite: str = "speed", *, body: BodySource = "eros", device: str = "aut
     loaded = load_body(body, **options)
     title = f"{loaded.label}, {len(loaded.shape.faces):,} faces, on {threads if chosen.is_cpu else chosen.name}"
     _log.info("Measuring %s; this takes a minute or so", title)
-    return Benchmark(title, measure_speed({"body": body, **options}, loaded, device))
+    return Benchmark(title, measure_speed({"body": body, **options}, loaded, device) + measure_planner())

@@ -57,6 +57,13 @@ class BesselGravity(GravityField):
         columns = np.column_stack([(cls(unit, exterior).acceleration(points) * weights).ravel() for unit in units])
         return cls(np.tensordot(np.linalg.lstsq(columns, (wanted * weights).ravel())[0], units, 1), exterior)
 
+    def central_rate(self, points: np.ndarray) -> np.ndarray:
+        """(N,): the k for which k r is the spherical part of the acceleration, 1/s^2. The planner linearises with it."""
+        reach, roots = self.exterior.radius, _roots()[:, 0]
+        distance = np.linalg.norm(points - self.exterior.centre, axis=1)
+        inside = special.spherical_jn(1, np.outer(distance / reach, roots)) @ (roots * self.coefficients[:, 0, 0].real)
+        return -self.mu / distance * np.where(distance <= reach, inside / reach**2, 1 / distance**2)
+
     def _describe(self, device: wp.Device) -> list[Part]:
         n, k = np.arange(self.SHAPE[1])[:, None], np.arange(self._POWERS)
         # j_n(root r) / r^n as a series in r^2, [l, n, k].

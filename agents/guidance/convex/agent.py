@@ -5,16 +5,15 @@ import numpy as np
 from asteroid_landing.agents.base import Agent
 from asteroid_landing.agents.guidance.convex.mission import cheapest, descent_for
 from asteroid_landing.agents.guidance.convex.problem import Plan, PlanningError
-from asteroid_landing.agents.guidance.convex.successive import solve
-from asteroid_landing.agents.guidance.descent import FinalDescent, action_for
+from asteroid_landing.agents.guidance.convex.successive import solve_clear
+from asteroid_landing.agents.guidance.descent import FinalDescent, Pulses, action_for, tracking_rate
 from asteroid_landing.agents.guidance.routes import interpolate
 from asteroid_landing.envs import Briefing, Navigation
 from asteroid_landing.gpu.launch import map_on_threads
 from asteroid_landing.physics import checks
 
-_GATE_SPEED = 2.0  # lower than the feedback laws', since every second of the last leg is spent hovering
+_GATE_SPEED = 3.0  # lower than the feedback laws', since every second of the last leg is spent hovering
 _CLEARANCE = 0.005
-_TRACKING = 0.25  # the natural frequency of the tracking loop, per step
 _STEPS_BETWEEN_PLANS = 10
 _STEPS_FOR_THE_LAST_LEG = 12
 
@@ -27,7 +26,7 @@ class Convex(Agent):
         drift: it plans again when it is off its plan by more than this share of the distance to go.
     """
 
-    def __init__(self, *, margin: float = 0.05, drift: float = 0.02) -> None:
+    def __init__(self, *, margin: float = 0.12, drift: float = 0.02) -> None:
         self.margin = checks.finite("margin", margin, low=0, high=0.9)
         self.drift = checks.positive("drift", drift)
 
@@ -35,12 +34,14 @@ class Convex(Agent):
         super().begin(briefing, rows)
         self.descent = FinalDescent(briefing, gate_speed=_GATE_SPEED)
         self._plans: list[Plan | None] = [None] * rows
+        self._pulses = Pulses(briefing, rows)
         self._began, self._tried = np.zeros((2, rows))
         self.events: dict[str, np.ndarray] = {name: np.zeros(rows, dtype=int) for name in ("replans", "failed_solves")}
 
     def reset(self, mask: np.ndarray, navigation: Navigation) -> None:
         for row in np.flatnonzero(mask):
             self._plans[row] = None
+        self._pulses.reset(mask)
         for counts in self.events.values():
             counts[mask] = 0
         self._plan(np.flatnonzero(mask), navigation)
@@ -52,18 +53,19 @@ class Convex(Agent):
         self._plan(np.array(drifting, dtype=int), navigation)
 
         step = self.briefing.step
-        rate = _TRACKING / step
+        on_plan = np.zeros(len(navigation.time), dtype=bool)
         acceleration = self.descent.acceleration(navigation.position, navigation.velocity)
         for row in rows:
             plan, time = self._plans[row], navigation.time[row] - self._began[row]
             if plan is not None and time < plan.flight_time - step / 2:
+                on_plan[row], rate = True, tracking_rate(plan.flight_time - time, step)
                 position, (velocity, after) = (
                     _position_at(plan, time),
                     interpolate(np.array([time, time + step]), plan.time, plan.velocity),
                 )
                 acceleration[row] = (after - velocity) / step + rate**2 * (position - navigation.position[row])
                 acceleration[row] += 1.8 * rate * (velocity - navigation.velocity[row])
-        return action_for(acceleration, self.briefing, navigation)
+        return self._pulses.modulate(action_for(acceleration, self.briefing, navigation), on_plan)
 
     def _needs_a_plan(self, row: int, navigation: Navigation) -> bool:
         briefing, plan, now = self.briefing, self._plans[row], navigation.time[row]
@@ -100,7 +102,7 @@ class Convex(Agent):
             descent = descent_for(briefing, state, gate, throttle=1 - self.margin, clearance=_CLEARANCE)
             if old is not None and (left := old.time > now - self._began[row]).sum() > 2:
                 try:  # keeping the arrival time is far quicker than a new search
-                    return solve(
+                    return solve_clear(
                         descent, old.flight_time - (now - self._began[row]), int(left.sum()), old.position[left]
                     )
                 except PlanningError:

@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 
 from asteroid_landing.agents.guidance.convex.problem import Descent, Plan, PlanningError
-from asteroid_landing.agents.guidance.convex.successive import refine, search
+from asteroid_landing.agents.guidance.convex.successive import search, solve_clear
 from asteroid_landing.envs import Briefing
 
 _SEARCH_INTERVALS = 40
@@ -56,7 +56,7 @@ def cheapest(descent: Descent, longest: float, step: float, precision: float) ->
     rough = dataclasses.replace(descent, tolerance=20 * descent.tolerance)
     best = search(rough, shortest, longest, lambda _: _SEARCH_INTERVALS, precision)
     steps = max(min(int(np.ceil(best.flight_time / step)), int(longest / step)), 2)
-    return refine(dataclasses.replace(best, descent=descent), steps * step, min(steps, _MAX_INTERVALS))
+    return solve_clear(descent, steps * step, min(steps, _MAX_INTERVALS), best.path())
 
 
 def least_propellant(briefing: Briefing, position: np.ndarray, velocity: np.ndarray) -> float:

@@ -11,12 +11,12 @@ import numpy as np
 
 from asteroid_landing.agents.guidance.convex.problem import Descent, Linearisation, Plan, PlanningError
 from asteroid_landing.agents.guidance.convex.socp import starts_in_cone
-from asteroid_landing.agents.guidance.convex.successive import refine, search, solve
+from asteroid_landing.agents.guidance.convex.successive import search, solve, solve_clear
 from asteroid_landing.physics import Shape, Vehicle, checks
 from asteroid_landing.physics.surface import Surface
 
 MAX_INTERVALS = 20_000
-_SEARCH_INTERVALS = 60
+_SEARCH_INTERVALS = 120
 _SPARE_PROPELLANT = 2e-5  # as a share: what the second stage of a nearest landing keeps in hand
 
 _surface_of = functools.lru_cache(maxsize=4)(Surface)
@@ -156,11 +156,11 @@ class _Request:
 
     def plan(self, descent: Descent) -> Plan:
         if self.low == self.high:
-            return solve(descent, self.high, self.intervals(self.high))
+            return solve_clear(descent, self.high, self.intervals(self.high))
         # Limits on the last seconds need the fine nodes to mean anything.
         fine = descent.vertical_time or descent.cone_free_time
         best = search(descent, self.low, self.high, self.intervals if fine else self._coarse)
-        return refine(best, best.flight_time, self.intervals(best.flight_time))
+        return solve_clear(descent, best.flight_time, self.intervals(best.flight_time), best.path())
 
     def plan_nearest(self, descent: Descent, failure: PlanningError) -> Plan:
         """In two stages (Blackmore, Acikmese and Scharf, 2010). The first need not be tight, so is never flown."""
@@ -180,7 +180,7 @@ class _Request:
             ) from None
         best = min(reaches, key=lambda plan: float(np.linalg.norm(plan.position[-1] - descent.target)))
         moved = dataclasses.replace(descent, target=best.position[-1])
-        plan = solve(moved, best.flight_time, len(best.time) - 1, best.position)
+        plan = solve_clear(moved, best.flight_time, len(best.time) - 1, best.position)
         return dataclasses.replace(plan, landing_error=float(np.linalg.norm(moved.target - descent.target)))
 
     def explain(self, descent: Descent, error: PlanningError) -> PlanningError:

@@ -13,7 +13,7 @@ from asteroid_landing.physics.surface import Surface
 
 Linearisation = Literal["central", "none", "gradient"]
 
-_GAP_OF_THRUST = 1.75e-4  # Pinson's 1e-5 m/s^2, as a share of her lander's greatest acceleration
+_GAP_OF_THRUST = 1.75e-4  # Pinson's 1e-5 m/s^2, as a share of that lander's greatest acceleration
 
 
 class PlanningError(ValueError):

@@ -34,6 +34,8 @@ def linearise_gravity(descent: Descent, points: np.ndarray) -> tuple[np.ndarray,
         slope = descent.field.gradient(points)
     else:
         central = -descent.field.mu / np.linalg.norm(points - descent.pivot, axis=1) ** 3
+        if hasattr(descent.field, "central_rate"):
+            central = descent.field.central_rate(points)
         slope = (descent.linearisation == "central") * central[:, None, None] * _EYE
     return descent.field.acceleration(points), slope
 

@@ -18,7 +18,10 @@ _SCAN = 7
 def solve(
     descent: Descent, flight_time: float, intervals: int, guess: np.ndarray | None = None, *, nearest: bool = False
 ) -> Plan:
-    """The plan for one flight time, whatever the tank holds. `guess` is a path (K, 3) at even times."""
+    """The plan for one flight time, whatever the tank holds, with its nodes clear of the terrain.
+
+    `guess` is a path (K, 3) at even times.
+    """
     vehicle = descent.vehicle
     time = np.linspace(0, flight_time, intervals + 1)
     heaviest = vehicle.wet_mass - vehicle.min_thrust * time / vehicle.exhaust_speed
@@ -56,9 +59,23 @@ def _first_path(descent: Descent, shares: np.ndarray, guess: np.ndarray | None) 
 
 def _checked(plan: Plan) -> Plan:
     surface = plan.descent.surface
-    if surface is not None and is_blocked(surface, plan.path()):
-        raise PlanningError("terrain", f"no path was found that clears the terrain in {plan.flight_time:g} s")
+    if surface is not None and surface.clearance(plan.position[1:-1])[0].min() < -plan.descent.tolerance:
+        raise _terrain_error(plan.flight_time)
     return plan
+
+
+def _terrain_error(flight_time: float) -> PlanningError:
+    return PlanningError("terrain", f"no path was found that clears the terrain in {flight_time:g} s")
+
+
+def solve_clear(descent: Descent, flight_time: float, intervals: int, guess: np.ndarray | None = None) -> Plan:
+    """`solve`, checked against the mesh between the nodes too. A path that cuts a corner gets more clearance."""
+    for factor in (1, 3, 9):
+        plan = solve(dataclasses.replace(descent, clearance=factor * descent.clearance), flight_time, intervals, guess)
+        if descent.surface is None or not is_blocked(descent.surface, plan.path()):
+            return plan
+        guess = plan.position
+    raise _terrain_error(flight_time)
 
 
 def search(
@@ -92,14 +109,3 @@ def search(
     bounds = times[max(best - 1, 0)], times[min(best + 1, _SCAN - 1)]
     minimize_scalar(propellant, bounds=bounds, method="bounded", options={"xatol": precision * times[best]})
     return min(plans.values(), key=lambda plan: plan.propellant)
-
-
-def refine(coarse: Plan, flight_time: float, intervals: int) -> Plan:
-    """The same descent at other nodes. One that cuts a corner between them gets more clearance."""
-    descent = coarse.descent
-    try:
-        return solve(descent, flight_time, intervals, coarse.path())
-    except PlanningError as error:
-        if error.limit != "terrain":
-            raise
-    return solve(dataclasses.replace(descent, clearance=3 * descent.clearance), flight_time, intervals, coarse.path())

@@ -5,14 +5,13 @@ import dataclasses
 import numpy as np
 
 from asteroid_landing.agents.base import Agent
-from asteroid_landing.agents.guidance.descent import FinalDescent, action_for, limited
+from asteroid_landing.agents.guidance.descent import FinalDescent, Pulses, action_for, limited, tracking_rate
 from asteroid_landing.agents.guidance.polynomial.asteroid import Approach, Starts
 from asteroid_landing.agents.guidance.polynomial.optimisers import OPTIMISERS
 from asteroid_landing.agents.guidance.polynomial.pilot import Pilot
 from asteroid_landing.envs import Briefing, Navigation
 from asteroid_landing.physics import checks
 
-_TRACKING = 0.2  # the natural frequency of the tracking loop, per step
 _THROTTLE = 0.9
 _SHELL = 0.05  # the height to keep outside the approach cone, in mean radii
 _LONGEST = 0.9  # of the time that is left
@@ -46,7 +45,8 @@ class Polynomial(Agent):
             keep_out=self._keep_out,
             optimiser=self.optimiser,
         )
-        self._pilot = Pilot(approach, rows, self.tracking * _TRACKING / briefing.step)
+        self._pilot = Pilot(approach, rows, briefing.step)
+        self._pulses = Pulses(briefing, rows)
         self.events = {"replans": self._pilot.replans, "failed_solves": self._pilot.failures}
 
     def _free_acceleration(self, rows: np.ndarray, position: np.ndarray, velocity: np.ndarray) -> np.ndarray:
@@ -66,12 +66,16 @@ class Polynomial(Agent):
         return Starts(rows=np.flatnonzero(mask), **state, longest=_LONGEST * (self.briefing.time_limit - time)), time
 
     def reset(self, mask: np.ndarray, navigation: Navigation) -> None:
+        self._pulses.reset(mask)
         self._pilot.start(*self._starts(mask, navigation))
 
     def act(self, observation: np.ndarray, navigation: Navigation) -> np.ndarray:
         briefing, position, velocity = self.briefing, navigation.position, navigation.velocity
         self._pilot.update(*self._starts(navigation.flying, navigation))
-        thrust = self._pilot.thrust(position, velocity, navigation.time, briefing.step) * navigation.mass[:, None]
+        time_to_go = self._pilot.arrival - navigation.time
+        tracking = self.tracking * tracking_rate(time_to_go[:, None], briefing.step)
+        thrust = self._pilot.thrust(position, velocity, navigation.time, tracking)
+        planned = limited(thrust * navigation.mass[:, None] / briefing.vehicle.max_thrust, 1.0)
         last_leg = action_for(self.descent.acceleration(position, velocity), briefing, navigation)
-        approaching = navigation.time + briefing.step < self._pilot.arrival
-        return np.where(approaching[:, None], limited(thrust / briefing.vehicle.max_thrust, 1.0), last_leg)
+        approaching = time_to_go > briefing.step
+        return self._pulses.modulate(np.where(approaching[:, None], planned, last_leg), approaching)

@@ -18,7 +18,7 @@ _SHORTEST = 0.01  # of the longest flight time
 _GRID = np.array(
     list(itertools.product([0.05, 0.1, 0.2, 0.3, 0.45, 0.7], [0.5, 0.485, 0.515, 0.45, 0.55], [0.5, 0.25, 0.75]))
 )
-_ROWS_AT_ONCE = 64
+_ROWS_AT_ONCE = 128
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -62,13 +62,17 @@ class Starts:
 
 def plan_flights(approach: Approach, starts: Starts) -> tuple[Profile, np.ndarray, np.ndarray]:
     """Each lander's profile, its propellant (R,), and whether it is feasible (R,)."""
-    count = len(starts.rows)
-    points = np.concatenate([_search(approach, starts.take(part), _NODES) for part in _parts(np.arange(count))])
-    propellant, sound = _check(approach, starts, points)
-    for part in _parts(np.flatnonzero(~sound)):  # the nodes may have missed a violation
-        points[part] = _search(approach, starts.take(part), _MORE_NODES)
-        propellant[part], sound[part] = _check(approach, starts.take(part), points[part])
-    profile = _profile(approach, starts, points[:, None])
+    problem, everyone = _Problem(approach, starts), np.arange(len(starts.rows))
+    points = np.zeros((len(everyone), 3))
+    propellant, sound = np.zeros(len(everyone)), np.zeros(len(everyone), dtype=bool)
+    for nodes in (_NODES, _MORE_NODES):  # few nodes may miss a violation, which the dense check then finds
+        pending = np.flatnonzero(~sound)
+        for first in range(0, len(pending), _ROWS_AT_ONCE):
+            part = pending[first : first + _ROWS_AT_ONCE]
+            points[part] = problem.search(part, nodes)
+            needed, constraints = problem.evaluate(part, points[part, None], _CHECK_NODES)
+            propellant[part], sound[part] = needed[:, 0], constraints[:, 0].max(axis=1) <= _CHECK_SLACK
+    profile = problem.profile(everyone, points[:, None])
     return (
         Profile(starts.position, starts.velocity, profile.coefficients[:, 0], profile.duration[:, 0]),
         propellant,
@@ -76,51 +80,46 @@ def plan_flights(approach: Approach, starts: Starts) -> tuple[Profile, np.ndarra
     )
 
 
-def _parts(rows: np.ndarray) -> list[np.ndarray]:
-    return [rows[first : first + _ROWS_AT_ONCE] for first in range(0, len(rows), _ROWS_AT_ONCE)]
+class _Problem:
+    """Methods take some of the starts, `part` (R,), and points (R, K, 3) of the unit box."""
 
+    def __init__(self, approach: Approach, starts: Starts) -> None:
+        self._approach, self._starts = approach, starts
+        state = starts.position[:, None, None], starts.velocity[:, None, None]
+        self._free = approach.free_acceleration(starts.rows, *state)[:, 0]
+        # The first thrust lies in the plane of the start, the target and the centre. Straight down, any plane will do.
+        inwards = unit(approach.pivot - starts.position)
+        across = np.cross(inwards, unit(approach.target - approach.pivot))
+        any_across = np.cross(inwards, np.eye(3)[np.abs(inwards).argmin(axis=1)])
+        across = np.where(np.linalg.norm(across, axis=1, keepdims=True) < 1e-9, any_across, across)
+        self._plane = np.stack([inwards, np.cross(unit(across), inwards)], axis=1)
 
-def _search(approach: Approach, starts: Starts, nodes: int) -> np.ndarray:
-    propellant, constraints = _evaluate(approach, starts, np.tile(_GRID, (len(starts.rows), 1, 1)), nodes)
-    tank = approach.vehicle.wet_mass - approach.vehicle.dry_mass
-    best = _GRID[np.argmin(propellant + 100 * tank * violation(constraints), axis=1)]
-    search = OPTIMISERS[approach.optimiser]
-    return search(lambda rows, points: _evaluate(approach, starts.take(rows), points, nodes), best).point
+    def search(self, part: np.ndarray, nodes: int) -> np.ndarray:
+        propellant, constraints = self.evaluate(part, np.tile(_GRID, (len(part), 1, 1)), nodes)
+        tank = self._approach.vehicle.wet_mass - self._approach.vehicle.dry_mass
+        best = _GRID[np.argmin(propellant + 100 * tank * violation(constraints), axis=1)]
+        optimise = OPTIMISERS[self._approach.optimiser]
+        return optimise(lambda rows, points: self.evaluate(part[rows], points, nodes), best).point
 
+    def profile(self, part: np.ndarray, points: np.ndarray) -> Profile:
+        approach, starts = self._approach, self._starts
+        angle, thrust = np.pi * (points[..., 2] - 0.5), approach.vehicle.max_thrust * (2 * points[..., 1:2] - 1)
+        direction = np.stack([np.cos(angle), np.sin(angle)], axis=-1) @ self._plane[part]
+        first = self._free[part] + thrust / starts.mass[part, None, None] * direction
+        duration = starts.longest[part, None] * (_SHORTEST + (1 - _SHORTEST) * points[..., 0])
+        start = starts.position[part, None], starts.velocity[part, None], first
+        return Profile.between(start, (approach.target, approach.target_velocity), duration)
 
-def _check(approach: Approach, starts: Starts, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    propellant, constraints = _evaluate(approach, starts, points[:, None], _CHECK_NODES)
-    return propellant[:, 0], constraints[:, 0].max(axis=1) <= _CHECK_SLACK
-
-
-def _profile(approach: Approach, starts: Starts, points: np.ndarray) -> Profile:
-    """For points (R, K, 3) of the unit box. The first thrust lies in the plane of start, target and centre."""
-    r, v = starts.position[:, None], starts.velocity[:, None]
-    inwards = unit(approach.pivot - r)
-    across = np.cross(inwards, approach.target - approach.pivot)
-    straight_down = np.linalg.norm(across, axis=-1, keepdims=True) < 1e-9 * np.linalg.norm(
-        r - approach.pivot, axis=-1, keepdims=True
-    )
-    across = np.where(straight_down, np.cross(inwards, np.eye(3)[np.abs(inwards).argmin(axis=-1)]), across)
-    angle, thrust = np.pi * (points[..., 2:] - 0.5), approach.vehicle.max_thrust * (2 * points[..., 1:2] - 1)
-    direction = np.cos(angle) * inwards + np.sin(angle) * np.cross(unit(across), inwards)
-    first = (
-        approach.free_acceleration(starts.rows, r[:, None], v[:, None])[:, 0]
-        + thrust / starts.mass[:, None, None] * direction
-    )
-    duration = starts.longest[:, None] * (_SHORTEST + (1 - _SHORTEST) * points[..., 0])
-    return Profile.between((r, v, first), (approach.target, approach.target_velocity), duration)
-
-
-def _evaluate(approach: Approach, starts: Starts, points: np.ndarray, nodes: int) -> tuple[np.ndarray, np.ndarray]:
-    vehicle, profile, start_mass = approach.vehicle, _profile(approach, starts, points), starts.mass[:, None, None]
-    position, velocity, acceleration = profile.at(chebyshev_nodes(nodes).shares)
-    thrust = np.linalg.norm(acceleration - approach.free_acceleration(starts.rows, position, velocity), axis=-1)
-    end_mass = mass_history(thrust, profile.duration, start_mass, vehicle.exhaust_speed)[..., -1:]
-    later = position[..., 1:, :]  # the start is where it is
-    constraints = [
-        thrust * start_mass / vehicle.max_thrust - 1,
-        (vehicle.dry_mass - end_mass) / (vehicle.wet_mass - vehicle.dry_mass),
-        approach.keep_out(later, approach.outside_cone(later)),
-    ]
-    return (start_mass - end_mass)[..., 0], np.concatenate(constraints, axis=-1)
+    def evaluate(self, part: np.ndarray, points: np.ndarray, nodes: int) -> tuple[np.ndarray, np.ndarray]:
+        approach, vehicle, profile = self._approach, self._approach.vehicle, self.profile(part, points)
+        position, velocity, acceleration = profile.at(chebyshev_nodes(nodes).shares)
+        free = approach.free_acceleration(self._starts.rows[part], position, velocity)
+        thrust, mass = np.linalg.norm(acceleration - free, axis=-1), self._starts.mass[part, None, None]
+        end_mass = mass_history(thrust, profile.duration, mass, vehicle.exhaust_speed)[..., -1:]
+        later = position[..., 1:, :]  # the start is where it is
+        constraints = [
+            thrust * mass / vehicle.max_thrust - 1,
+            (vehicle.dry_mass - end_mass) / (vehicle.wet_mass - vehicle.dry_mass),
+            approach.keep_out(later, approach.outside_cone(later)),
+        ]
+        return (mass - end_mass)[..., 0], np.concatenate(constraints, axis=-1)

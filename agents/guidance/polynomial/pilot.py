@@ -5,20 +5,17 @@ import numpy as np
 from asteroid_landing.agents.guidance.polynomial.asteroid import Approach, Starts, plan_flights
 from asteroid_landing.agents.guidance.polynomial.profile import Profile
 
-# Lunghi's 1,000, 500, 300, 200 and 150 m, as shares of his first range.
+# Lunghi's 1,000, 500, 300, 200 and 150 m, as shares of that case's first range.
 _GATES = np.array([1000, 500, 300, 200, 150, 0]) / 1528
+_STEPS_BETWEEN_LOOKS = 8  # so that landers plan in batches, which is several times quicker
 
 
 class Pilot:
-    """The plans of N landers. A plan that is not feasible replaces none, unless there is no other.
+    """The plans of N landers. A plan that is not feasible replaces none, unless there is no other."""
 
-    Args:
-        tracking: the natural frequency of feedback on the plan, rad/s. Zero flies open loop.
-    """
-
-    def __init__(self, approach: Approach, rows: int, tracking: float) -> None:
+    def __init__(self, approach: Approach, rows: int, step: float) -> None:
         self.approach = approach
-        self._tracking = tracking
+        self._step = step
         self.profile = Profile(np.zeros((rows, 3)), np.zeros((rows, 3)), np.zeros((rows, 4, 3)), np.ones(rows))
         self._began, self._first_range = np.zeros((2, rows))
         self._gate = np.zeros(rows, dtype=int)
@@ -40,6 +37,7 @@ class Pilot:
         rows = starts.rows
         share = np.linalg.norm(starts.position - self.approach.target, axis=1) / self._first_range[rows]
         due = (share < _GATES[self._gate[rows]]) & (time < self.arrival[rows])
+        due &= np.round(time / self._step) % _STEPS_BETWEEN_LOOKS == 0
         self._gate[rows[due]] = np.sum(share[due, None] < _GATES, axis=1)
         self.replans[rows[due]] += 1
         self._plan(starts.take(due), time[due], must=False)
@@ -53,10 +51,16 @@ class Pilot:
                 getattr(self.profile, name)[starts.rows[taken]] = values[taken]
             self._began[starts.rows[taken]] = time[taken]
 
-    def thrust(self, position: np.ndarray, velocity: np.ndarray, time: np.ndarray, step: float) -> np.ndarray:
-        """The thrust acceleration (N, 3) to hold for the next step."""
-        shares = ((time - self._began)[:, None] + np.array([0, step / 2, step])) / self.profile.duration[:, None]
+    def thrust(
+        self, position: np.ndarray, velocity: np.ndarray, time: np.ndarray, tracking: np.ndarray | float
+    ) -> np.ndarray:
+        """The thrust acceleration (N, 3) to hold for the next step.
+
+        Args:
+            tracking: the natural frequency of feedback on the plan, rad/s; one or (N, 1). Zero flies open loop.
+        """
+        shares = ((time - self._began)[:, None] + self._step * np.array([0, 0.5, 1])) / self.profile.duration[:, None]
         r, v, a = self.profile.at(np.minimum(shares, 1))
         planned = a - self.approach.free_acceleration(np.arange(len(time)), r[:, None], v[:, None])[:, 0]
         mean = np.array([1, 4, 1]) / 6 @ planned
-        return mean + self._tracking**2 * (r[:, 0] - position) + 2 * self._tracking * (v[:, 0] - velocity)
+        return mean + tracking**2 * (r[:, 0] - position) + 2 * tracking * (v[:, 0] - velocity)

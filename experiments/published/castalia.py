@@ -1,17 +1,19 @@
 """The published field of Castalia, as Pinson (2016) quotes it from Scheeres and others (1996) and from Takahashi and
 Scheeres (2014). Each row holds the cosine term of order 0, and then a cosine and a sine term for each order."""
 
+from typing import Any
+
 import numpy as np
 
 from asteroid_landing.physics import BesselGravity, HarmonicGravity
 
-EXTERIOR = {
+_EXTERIOR = {
     0: [1],
     2: [-0.09415307, 0, 0, 0.03862217, 0],
     3: [-0.00943070, -0.00966465, 0.00030852, 0.00050957, 0.00004963, 0.00067649, -0.00045109],
     4: [0.01601481, 0.00037412, 0.00005627, -0.00167378, 0.00012869, 0.00005348, -0.00001522, 0.00015499, -0.00002106],
 }
-INTERIOR = {
+_INTERIOR = {
     (0, 0): "1.802975",
     (0, 1): "-0.017350 -0.071318 0.000136",
     (1, 0): "0.739119",
@@ -29,7 +31,7 @@ INTERIOR = {
 }
 
 
-def _filled(shape, rows):
+def _filled(shape: tuple[int, ...], rows: dict[Any, Any]) -> np.ndarray:
     coefficients = np.zeros(shape, dtype=complex)
     for index, row in rows.items():
         values = np.insert(np.array(row.split() if isinstance(row, str) else row, dtype=float), 1, 0).view(complex)
@@ -37,9 +39,10 @@ def _filled(shape, rows):
     return coefficients
 
 
-def castalia_harmonics(degree=4):
-    return HarmonicGravity(94.0, 879.0, _filled((5, 5), EXTERIOR)[: degree + 1, : degree + 1])
+def castalia_harmonics(degree: int = 4) -> HarmonicGravity:
+    """Its mu is assumed."""
+    return HarmonicGravity(94.0, 879.0, _filled((5, 5), _EXTERIOR)[: degree + 1, : degree + 1])
 
 
-def castalia_bessel():
-    return BesselGravity(_filled((3, 6, 6), INTERIOR), castalia_harmonics())
+def castalia_bessel() -> BesselGravity:
+    return BesselGravity(_filled((3, 6, 6), _INTERIOR), castalia_harmonics())
