@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from asteroid_landing.agents import Agent
 from asteroid_landing.physics import Shape
 from asteroid_landing.physics.shapes.synthetic import sphere_mesh
 
@@ -18,6 +19,11 @@ G = 6.6743e-11
 CUBE_VERTICES = np.array(list(itertools.product((-1.0, 1.0), repeat=3)))
 CUBE_SIDES = [(0, 1, 3, 2), (4, 6, 7, 5), (0, 4, 5, 1), (2, 3, 7, 6), (0, 2, 6, 4), (1, 5, 7, 3)]
 CUBE_FACES = np.array([face for a, b, c, d in CUBE_SIDES for face in ((a, b, c), (a, c, d))])
+
+
+class Coast(Agent):
+    def act(self, observation, navigation):
+        return np.zeros((len(observation), 3))
 
 
 def box(half_sides=1.0, centre=0.0):

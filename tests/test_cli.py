@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from PIL import Image
 
-from asteroid_landing.experiments.benchmarks import speed
+from asteroid_landing.experiments.benchmarks import planner, speed
 from asteroid_landing.experiments.cli import main
 from helpers import CUBE_FACES, CUBE_VERTICES, obj_text
 
@@ -60,11 +60,14 @@ def test_list_and_help_name_what_there_is(capsys):
 
 def test_bench_prints_its_ratios(capsys, monkeypatch):
     pytest.importorskip("polyhedral_gravity")
+    pytest.importorskip("cvxpy")
+    monkeypatch.setattr(planner, "_ROUNDS", 1)
     for name, value in {"_ROWS": 8, "_ROUNDS": 1, "_SINGLE_STEPS": 50, "_FACE_SUMS": 1000}.items():
         monkeypatch.setattr(speed, name, value)
     assert run(f"bench {CUBE}") == 0
     shown = capsys.readouterr().out
     assert (shown.count(" x ESA's"), shown.count(" x Pendulum-v1")) == (5, 1)
+    assert shown.count(" x CVXPY") == 2
 
 
 @pytest.mark.parametrize(
@@ -88,6 +91,8 @@ def test_bench_prints_its_ratios(capsys, monkeypatch):
         ("compare mssg --device cuda:99", "cuda:99"),
         ("inspect cube.obj", "spans 2 x 2 x 2"),
         ("inspect eros-like --model harmonics:x", "degree must be"),
+        ("compare mssg --scenario eros-farside", "did you mean 'eros-far-side'"),
+        ("compare mssg --body ellipsoid:1,2", "three semi-axes"),
         ("compare mssg --scenario absent.toml", "no scenario file"),
         ("compare mssg --scenario cube.obj", "not valid TOML"),
         ("render mssg --out flight.mp4", "must end in .gif"),

@@ -7,20 +7,15 @@ import numpy as np
 import pytest
 from scipy.stats import binomtest
 
-from asteroid_landing.agents import Agent, load_agent
+from asteroid_landing.agents import load_agent
 from asteroid_landing.envs.registry import make_task
 from asteroid_landing.experiments import compare
 from asteroid_landing.experiments.evaluation import evaluate
 from asteroid_landing.experiments.summary import percent, wilson_interval
 from asteroid_landing.physics.files import atomic_write
-from helpers import ID
+from helpers import ID, Coast
 
 HOSTILE = "=1+1,</script><img src=x onerror=alert(1)>"
-
-
-class Coast(Agent):
-    def act(self, observation, navigation):
-        return np.zeros((len(observation), 3))
 
 
 @pytest.fixture(scope="module")

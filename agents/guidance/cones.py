@@ -6,18 +6,57 @@ import clarabel
 import numpy as np
 from scipy import sparse
 
-_SOLVED = (clarabel.SolverStatus.Solved, clarabel.SolverStatus.AlmostSolved)
+_STATUS = clarabel.SolverStatus
 
 Term = tuple[np.ndarray, Any]
 """Variable numbers and their coefficients. Both broadcast to the shape of the rows, plus a last axis that is summed."""
 
 
-def solver_settings() -> Any:
+class Solver:
+    """Clarabel, first quickly and then, if that decides nothing, with care.
+
+    While successive programs have the same pattern, the quick solver keeps its ordering and its memory.
+
+    Args:
+        cost_scale: multiplies the cost of the quick attempt, to where it needs the fewest iterations.
+    """
+
+    def __init__(self, cost_scale: float = 1.0) -> None:
+        self._cost_scale = cost_scale
+        self._pattern: list[np.ndarray] = []
+        self._quick: Any = None
+
+    def solve(
+        self, curvature: Any, linear: np.ndarray, matrix: Any, constants: np.ndarray, cones: list[Any]
+    ) -> np.ndarray | None:
+        pattern = [curvature.indices, matrix.indices, matrix.indptr, np.array([cone.dim for cone in cones])]
+        scale = self._cost_scale
+        if self._pattern and all(map(np.array_equal, pattern, self._pattern)):
+            values = {"P": scale * curvature.data, "q": scale * linear, "A": matrix.data, "b": constants}
+            self._quick.update(**{name: array.tolist() for name, array in values.items()})
+        else:
+            self._quick = clarabel.DefaultSolver(
+                scale * curvature, scale * linear, matrix, constants, cones, _settings(quick=True)
+            )
+            self._pattern = pattern
+        solution = self._quick.solve()
+        if solution.status not in (_STATUS.Solved, _STATUS.PrimalInfeasible):
+            solution = clarabel.DefaultSolver(
+                curvature, linear, matrix, constants, cones, _settings(quick=False)
+            ).solve()
+        return np.array(solution.x) if solution.status in (_STATUS.Solved, _STATUS.AlmostSolved) else None
+
+
+def _settings(quick: bool) -> Any:
     settings = clarabel.DefaultSettings()
     settings.verbose = False
     settings.max_threads = 1  # the cores go to separate problems
-    # Our problems are well scaled, and refining each linear solve would take a third of the time.
-    settings.iterative_refinement_enable = False
+    settings.reduced_tol_feas = 1e-7  # a barely infeasible problem must not pass for nearly solved
+    if quick:
+        settings.presolve_enable = settings.chordal_decomposition_enable = False  # either would forbid updates
+        settings.iterative_refinement_enable = False  # it takes a third of the time, and is seldom needed
+        settings.tol_gap_abs = settings.tol_gap_rel = 1e-7
+        settings.max_iter = 40
     return settings
 
 
@@ -53,7 +92,7 @@ class ConeProgram:
         self._constants.append(constant.ravel())
         self._rows += constant.size
 
-    def solve(self) -> np.ndarray | None:
+    def solve(self, solver: Solver | None = None) -> np.ndarray | None:
         """The minimiser, or None if the solver found none."""
         size = len(self.linear)
         rows, columns, values = map(np.concatenate, zip(*self._entries, strict=True))
@@ -63,7 +102,4 @@ class ConeProgram:
         constants = np.concatenate(self._constants)
         if not (np.isfinite(values).all() and np.isfinite(constants).all()):
             return None
-        solution = clarabel.DefaultSolver(
-            curvature, self.linear, matrix, constants, self._cones, solver_settings()
-        ).solve()
-        return np.array(solution.x) if solution.status in _SOLVED else None
+        return (solver or Solver()).solve(curvature, self.linear, matrix, constants, self._cones)

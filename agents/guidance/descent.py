@@ -4,33 +4,71 @@ A target on the ground at zero speed is only reached in the limit, and the laws'
 time runs out. So they aim at a gate above the site, and a slow tracked descent takes over from there.
 """
 
-from typing import Any
-
 import numpy as np
 
+from asteroid_landing.agents.guidance.thrust import action_for, as_given, free_acceleration, limited
 from asteroid_landing.envs import Briefing, Navigation
-from asteroid_landing.physics import Vehicle
-from asteroid_landing.physics.camera import unit
 
 _TOUCHDOWN_SPEED = 0.45  # in units of the fastest landing allowed
 _SETTLING_STEPS = 2.5  # the time constant of the descent's height; sideways it is half of that
+_OBSERVER_GAIN = 0.3  # per step
 
 
 class FinalDescent:
-    """`gate_speed` is in units of the fastest landing allowed, and sets the gate's height."""
+    """It sees every action of its N landers, and so can observe what their model leaves out.
 
-    def __init__(self, briefing: Briefing, gate_speed: float = 5.0) -> None:
+    Without that, a model whose gravity is too strong would hover just above the ground for ever.
+
+    Args:
+        gate_speed: in units of the fastest landing allowed. It also sets the gate's height.
+    """
+
+    def __init__(self, briefing: Briefing, rows: int, gate_speed: float = 5.0) -> None:
         self._briefing = briefing
         self._settling = _SETTLING_STEPS * briefing.step
         self._touchdown_speed = _TOUCHDOWN_SPEED * briefing.max_speed
         gate_speed *= briefing.max_speed
         self.gate = briefing.site + briefing.normal * (gate_speed - self._touchdown_speed) * self._settling
         self.gate_velocity = -briefing.normal * gate_speed
+        self._disturbance, self._expected_velocity, self._owed = np.zeros((3, rows, 3))
+        self._acted_at = np.full(rows, np.inf)
 
-    def acceleration(self, position: np.ndarray, velocity: np.ndarray) -> np.ndarray:
+    def reset(self, mask: np.ndarray) -> None:
+        self._disturbance[mask] = self._owed[mask] = 0
+        self._acted_at[mask] = np.inf
+
+    def disturbance(self, navigation: Navigation) -> np.ndarray:
+        """(N, 3): the acceleration that the briefed model lacks, as observed up to now, m/s^2."""
+        surprise = (navigation.velocity - self._expected_velocity) / self._briefing.step
+        return self._disturbance + _OBSERVER_GAIN * surprise * (navigation.time > self._acted_at)[:, None]
+
+    def finish(
+        self, actions: np.ndarray, approaching: np.ndarray, navigation: Navigation, *, pulsed: bool = True
+    ) -> np.ndarray:
+        """A law's own `actions` for the rows that are still `approaching`, and the last leg's for the rest.
+
+        Args:
+            pulsed: save up the law's commands that are below the engine's minimum, and fire when a pulse is owed.
+        """
+        briefing, vehicle = self._briefing, self._briefing.vehicle
+        self._disturbance = self.disturbance(navigation)
+        free = free_acceleration(briefing, navigation) + self._disturbance
+        last_leg = action_for(self._acceleration(navigation) - free, briefing, navigation)
+        wanted = np.where(approaching[:, None], limited(actions + self._owed, 1.0), last_leg)
+        given = as_given(wanted, vehicle)
+        if pulsed and vehicle.min_thrust:
+            # Firing at half a pulse would leave as much owed the other way, and the engine would chatter.
+            given[approaching & (np.linalg.norm(wanted, axis=1) < vehicle.min_thrust / vehicle.max_thrust)] = 0
+            self._owed = wanted - given
+        thrust = given * (vehicle.max_thrust / navigation.mass)[:, None]
+        self._expected_velocity = navigation.velocity + (thrust + free) * briefing.step
+        self._acted_at = navigation.time.copy()
+        return given
+
+    def _acceleration(self, navigation: Navigation) -> np.ndarray:
         """The total acceleration (N, 3) that puts each lander on the descent's velocity profile after one step."""
-        briefing, step = self._briefing, self._briefing.step
-        offset = position - briefing.site + velocity * step / 2
+        briefing, step, velocity = self._briefing, self._briefing.step, navigation.velocity
+        offset = navigation.position - briefing.site + velocity * step / 2
         height = offset @ briefing.normal
         sideways = offset - np.outer(height, briefing.normal)
         # A lander that is well off the axis holds its height until it has come back.
@@ -42,48 +80,3 @@ class FinalDescent:
         braking = briefing.vehicle.max_thrust / briefing.vehicle.wet_mass / 3
         fastest = np.sqrt(2 * braking * np.linalg.norm(offset, axis=1)) + self._touchdown_speed
         return (limited(wanted, fastest) - velocity) / step
-
-
-class Pulses:
-    """For an engine with a minimum thrust: saves up smaller commands, and fires when a pulse is owed."""
-
-    def __init__(self, briefing: Briefing, rows: int) -> None:
-        self._vehicle = briefing.vehicle
-        self._owed = np.zeros((rows, 3))
-
-    def reset(self, mask: np.ndarray) -> None:
-        self._owed[mask] = 0
-
-    def modulate(self, actions: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        """Only for the `rows` of a mask. The last leg corrects its whole error at each step, so needs no memory."""
-        if not self._vehicle.min_thrust:
-            return actions
-        wanted = limited(actions + self._owed * rows[:, None], 1.0)
-        # Firing at half a pulse would leave as much owed the other way, and the engine would chatter.
-        too_small = np.linalg.norm(wanted, axis=1) < self._vehicle.min_thrust / self._vehicle.max_thrust
-        given = np.where((too_small & rows)[:, None], 0.0, as_given(wanted, self._vehicle))
-        self._owed = wanted - given
-        return given
-
-
-def tracking_rate(time_to_go: Any, step: float) -> Any:
-    """The natural frequency (rad/s) of feedback on a plan. An early error can wait, and is cheaper mended slowly."""
-    return 10 / np.maximum(time_to_go, 40 * step)
-
-
-def as_given(actions: np.ndarray, vehicle: Vehicle) -> np.ndarray:
-    """What the engine makes of actions (N, 3): below its minimum, the nearer of off and that minimum."""
-    least, size = vehicle.min_thrust / vehicle.max_thrust, np.linalg.norm(actions, axis=1, keepdims=True)
-    return unit(actions) * np.where(size < least / 2, 0.0, np.maximum(size, least))
-
-
-def limited(vectors: np.ndarray, limit: np.ndarray | float) -> np.ndarray:
-    """Vectors (..., 3), scaled back to the length `limit` where longer."""
-    return vectors * (limit / np.maximum(np.linalg.norm(vectors, axis=-1), limit))[..., None]
-
-
-def action_for(acceleration: np.ndarray, briefing: Briefing, navigation: Navigation) -> np.ndarray:
-    """The action (N, 3) whose thrust, with gravity and spin, gives this total acceleration over the next step."""
-    half = briefing.step / 2
-    free = briefing.free_acceleration(navigation.position + navigation.velocity * half, navigation.velocity)
-    return limited((acceleration - free) * (navigation.mass / briefing.vehicle.max_thrust)[:, None], 1.0)

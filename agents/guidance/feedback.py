@@ -5,7 +5,8 @@ from abc import abstractmethod
 import numpy as np
 
 from asteroid_landing.agents.base import Agent
-from asteroid_landing.agents.guidance.descent import FinalDescent, Pulses, action_for, limited
+from asteroid_landing.agents.guidance.descent import FinalDescent
+from asteroid_landing.agents.guidance.thrust import action_for, free_acceleration, limited
 from asteroid_landing.envs import Briefing, Navigation
 from asteroid_landing.physics import checks
 
@@ -38,8 +39,7 @@ class FeedbackLaw(Agent):
 
     def begin(self, briefing: Briefing, rows: int) -> None:
         super().begin(briefing, rows)
-        self.descent = FinalDescent(briefing)
-        self._pulses = Pulses(briefing, rows)
+        self.descent = FinalDescent(briefing, rows)
         self._arrival = np.zeros(rows)
         self._memory = np.zeros((rows, 3))
 
@@ -49,7 +49,7 @@ class FeedbackLaw(Agent):
             duration = self._cheapest_time(position, velocity, navigation.mass[mask])
         else:
             duration = np.full(len(position), self.flight_time)
-        self._pulses.reset(mask)
+        self.descent.reset(mask)
         self._arrival[mask] = navigation.time[mask] + duration
         self._memory[mask] = self.remember(position - self.descent.gate, velocity, duration[:, None])
 
@@ -58,10 +58,8 @@ class FeedbackLaw(Agent):
         handover = self.handover_steps * self.briefing.step
         offset = navigation.position - self.descent.gate
         approach = self.steer(offset, navigation.velocity, np.maximum(time_to_go, handover), self._memory)
-        last_leg = self.descent.acceleration(navigation.position, navigation.velocity)
-        approaching = time_to_go > handover
-        actions = action_for(np.where(approaching, approach, last_leg), self.briefing, navigation)
-        return self._pulses.modulate(actions, approaching[:, 0])
+        actions = action_for(approach - free_acceleration(self.briefing, navigation), self.briefing, navigation)
+        return self.descent.finish(actions, time_to_go[:, 0] > handover, navigation)
 
     def _cheapest_time(self, position: np.ndarray, velocity: np.ndarray, mass: np.ndarray) -> np.ndarray:
         times = _TRIAL_TIMES * self.briefing.time_limit

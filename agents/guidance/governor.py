@@ -7,15 +7,15 @@ import numpy as np
 from asteroid_landing.agents.base import Agent
 from asteroid_landing.agents.guidance.closed_loop import KNOT_STEPS, KNOTS, SAMPLES, ClosedLoop
 from asteroid_landing.agents.guidance.cones import ConeProgram
-from asteroid_landing.agents.guidance.descent import FinalDescent, action_for, as_given, limited
+from asteroid_landing.agents.guidance.descent import FinalDescent
 from asteroid_landing.agents.guidance.routes import distances_along, envelope, interpolate
+from asteroid_landing.agents.guidance.thrust import limited
 from asteroid_landing.envs import Briefing, Navigation
 from asteroid_landing.gpu.launch import map_on_threads
 from asteroid_landing.physics.body import frame_acceleration
 from asteroid_landing.physics.camera import unit
 from asteroid_landing.physics.sites import local_axes
 
-_OBSERVER_GAIN = 0.3  # per step
 _THROTTLE = 0.9
 _LATER_THRUST = np.interp(SAMPLES, [0, 10], [1.0, 0.7])  # what is kept back now can mend a poor prediction later
 _BRAKING = 0.25  # as a share of the thrust
@@ -44,7 +44,7 @@ class Governor(Agent):
 
     def begin(self, briefing: Briefing, rows: int) -> None:
         super().begin(briefing, rows)
-        self.descent = FinalDescent(briefing)
+        self.descent = FinalDescent(briefing, rows)
         self._loop = ClosedLoop(briefing.spin * briefing.step)
         self._envelope = envelope(briefing.surface)
         self._entry = self._envelope.exit_point(briefing.site, briefing.normal)
@@ -54,7 +54,6 @@ class Governor(Agent):
         self._routes = [np.zeros((0, 3))] * rows
         self._cruise = np.zeros(rows)
         self._descending, self._arrived = np.zeros((2, rows), dtype=bool)
-        self._disturbance, self._expected = np.zeros((2, rows, 3))
         self._failures = np.zeros(rows, dtype=int)
         self.events = {"failed_solves": self._failures}
 
@@ -70,8 +69,8 @@ class Governor(Agent):
     def reset(self, mask: np.ndarray, navigation: Navigation) -> None:
         briefing = self.briefing
         self._descending[mask] = self._in_pyramid(navigation.position[mask] - briefing.site, 1.0)
-        self._arrived[mask], self._disturbance[mask], self._failures[mask] = False, 0.0, 0
-        self._expected[mask] = navigation.velocity[mask] * briefing.step
+        self._arrived[mask], self._failures[mask] = False, 0
+        self.descent.reset(mask)
         # Near orbital speed, going round costs the least.
         orbital = np.sqrt(briefing.gravity.mu / np.linalg.norm(self._entry - briefing.pivot))
         stoppable = 0.5 * briefing.vehicle.max_thrust / briefing.vehicle.wet_mass * _HORIZON * briefing.step
@@ -93,15 +92,13 @@ class Governor(Agent):
         states = np.hstack([navigation.position - briefing.site, navigation.velocity * step])
         self._descending |= self._in_pyramid(states[:, :3], 0.7)
         self._arrived |= np.linalg.norm(states[:, :3], axis=1) < 2 * self._gate_height
-        self._disturbance += _OBSERVER_GAIN * (states[:, 3:] - self._expected)
 
         # The loop's model is linear. The briefed gravity and whatever the observer finds are the rest.
         rest = briefing.gravity.acceleration(navigation.position + states[:, 3:] / 2)
         rest = (rest + frame_acceleration(briefing.spin, briefing.site - briefing.pivot, np.zeros(3))) * step**2
-        rest += self._disturbance
+        rest += self.descent.disturbance(navigation) * step**2
         strength = briefing.vehicle.max_thrust / navigation.mass * step**2
-        last_leg = self.descent.acceleration(navigation.position, navigation.velocity) - self._disturbance / step**2
-        actions = action_for(last_leg, briefing, navigation)
+        actions = np.zeros_like(rest)
 
         rows = np.flatnonzero(navigation.flying & ~self._arrived).tolist()
         decisions = map_on_threads(
@@ -114,10 +111,7 @@ class Governor(Agent):
             actions[row] = limited(
                 (loop.inputs[0] @ np.concatenate([states[row], decision]) - rest[row]) / strength[row], 1.0
             )
-        self._expected = (
-            states @ loop.a.T + (as_given(actions, briefing.vehicle) * strength[:, None] + rest) @ loop.b.T
-        )[:, 3:]
-        return actions
+        return self.descent.finish(actions, ~self._arrived, navigation, pulsed=False)
 
     def _govern(self, row: int, state: np.ndarray, rest: np.ndarray, thrust: float) -> np.ndarray | None:
         """The commands nearest to the wanted one that keep every constraint over the horizon."""

@@ -10,6 +10,8 @@ from asteroid_landing.agents.guidance import plan_descent
 from asteroid_landing.experiments.benchmarks.measuring import Measurement, median_seconds
 from asteroid_landing.experiments.published.pinson_cases import request
 
+_ROUNDS = 15
+
 _log = logging.getLogger(__name__)
 
 
@@ -26,7 +28,7 @@ def measure_planner() -> list[Measurement]:
     for dt in (2, 10):
         arguments = request("NP") | {"flight_time": 488, "dt": dt}
         seconds = median_seconds(
-            {name: functools.partial(planner, **arguments) for name, planner in planners.items()}, 9
+            {name: functools.partial(planner, **arguments) for name, planner in planners.items()}, _ROUNDS
         )
         ratio = seconds["cvxpy"] / seconds["ours"] if "cvxpy" in seconds else None
         name = f"Convex plans of {round(488 / dt) + 1} nodes"

@@ -65,7 +65,8 @@ def _starts(position: np.ndarray, velocity: np.ndarray, mass: np.ndarray) -> Sta
 def bennu_plans() -> Iterator[Row]:
     """Planning at Bennu.
 
-    The thesis publishes that every site can be reached. The figures are those of an independent prototype of its method.
+    The thesis publishes that every site can be reached. The figures are those of an independent prototype of its
+    method.
     """
     start, one = _starts(_START[None], np.zeros((1, 3)), np.array([750.0])), np.ones(1)
     approach = _approach(np.array([0.0, 1, 0]), one, one)
@@ -123,8 +124,8 @@ def _campaign(*, noisy: bool, knows_the_body: bool, tracking: float) -> tuple[np
 def bennu_flights() -> Iterator[Row]:
     """Flying at Bennu.
 
-    300 runs with its dispersions, and continuous thrust. The thesis publishes a miss within 8 m (3 sigma) with exact navigation
-    and pulsed thrust. Tracking is our addition; its waypoint and its pulse modulator are not built.
+    300 runs with its dispersions, and continuous thrust. The thesis publishes a miss within 8 m (3 sigma) with exact
+    navigation and pulsed thrust. Tracking is our addition; its waypoint and its pulse modulator are not built.
     """
     miss, _ = _campaign(noisy=False, knows_the_body=True, tracking=0)
     yield Row(
@@ -147,8 +148,8 @@ def bennu_flights() -> Iterator[Row]:
 def lunar() -> Iterator[Row]:
     """The lunar descent.
 
-    The thesis publishes the reach, and that compass search does worse on the divert. The optima (flight time in s, first thrust
-    in N, propellant in kg) are those of an independent prototype.
+    The thesis publishes the reach, and that compass search does worse on the divert. The optima (flight time in s,
+    first thrust in N, propellant in kg) are those of an independent prototype.
     """
     cases = {
         "Nominal": ((2000, -1062.27, 0), (68.3, 1000, 39.17)),

@@ -162,8 +162,8 @@ def _outcome(case: str, **changes: Any) -> str:
 def site_constraints() -> Iterator[Row]:
     """Site constraints.
 
-    The infeasible cases come from the thesis's target velocity, which is sideways at the cone's apex. The limit in brackets is
-    the one that our planner names.
+    The infeasible cases come from the thesis's target velocity, which is sideways at the cone's apex. The limit in
+    brackets is the one that our planner names.
     """
     vertical = [plan("NP", 480, vertical_time=time) for time in (0, 6, 10)]
     yield Row("NP, vertical for 0, 6, 10 s: kg", (4.92, 4.93, 4.94), [each.propellant for each in vertical], 0.01)

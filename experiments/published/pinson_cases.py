@@ -66,6 +66,7 @@ def request(case: str, *, body: str = "A1", hours: float = 8, legacy: bool = Tru
 def plan(case: str, flight_time: float | None = None, **changes: Any) -> Plan:
     """With no flight time, the best one. `changes` are arguments of `request` or of `plan_descent`."""
     arguments = request(case, **{name: changes.pop(name) for name in ("body", "hours", "legacy") if name in changes})
+    arguments["flight_time"] = flight_time or arguments["flight_time"]
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "the relaxation is not tight")  # the tables report it
-        return plan_descent(**arguments | ({"flight_time": flight_time} if flight_time else {}) | changes)
+        return plan_descent(**arguments | changes)

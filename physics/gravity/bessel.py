@@ -58,7 +58,7 @@ class BesselGravity(GravityField):
         return cls(np.tensordot(np.linalg.lstsq(columns, (wanted * weights).ravel())[0], units, 1), exterior)
 
     def central_rate(self, points: np.ndarray) -> np.ndarray:
-        """(N,): the k for which k r is the spherical part of the acceleration, 1/s^2. The planner linearises with it."""
+        """(N,): the k for which k r is the spherical part of the acceleration, 1/s^2. The planner uses it."""
         reach, roots = self.exterior.radius, _roots()[:, 0]
         distance = np.linalg.norm(points - self.exterior.centre, axis=1)
         inside = special.spherical_jn(1, np.outer(distance / reach, roots)) @ (roots * self.coefficients[:, 0, 0].real)

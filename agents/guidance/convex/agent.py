@@ -6,8 +6,9 @@ from asteroid_landing.agents.base import Agent
 from asteroid_landing.agents.guidance.convex.mission import cheapest, descent_for
 from asteroid_landing.agents.guidance.convex.problem import Plan, PlanningError
 from asteroid_landing.agents.guidance.convex.successive import solve_clear
-from asteroid_landing.agents.guidance.descent import FinalDescent, Pulses, action_for, tracking_rate
+from asteroid_landing.agents.guidance.descent import FinalDescent
 from asteroid_landing.agents.guidance.routes import interpolate
+from asteroid_landing.agents.guidance.thrust import action_for, free_acceleration, tracking_rate
 from asteroid_landing.envs import Briefing, Navigation
 from asteroid_landing.gpu.launch import map_on_threads
 from asteroid_landing.physics import checks
@@ -32,16 +33,15 @@ class Convex(Agent):
 
     def begin(self, briefing: Briefing, rows: int) -> None:
         super().begin(briefing, rows)
-        self.descent = FinalDescent(briefing, gate_speed=_GATE_SPEED)
+        self.descent = FinalDescent(briefing, rows, gate_speed=_GATE_SPEED)
         self._plans: list[Plan | None] = [None] * rows
-        self._pulses = Pulses(briefing, rows)
         self._began, self._tried = np.zeros((2, rows))
         self.events: dict[str, np.ndarray] = {name: np.zeros(rows, dtype=int) for name in ("replans", "failed_solves")}
 
     def reset(self, mask: np.ndarray, navigation: Navigation) -> None:
         for row in np.flatnonzero(mask):
             self._plans[row] = None
-        self._pulses.reset(mask)
+        self.descent.reset(mask)
         for counts in self.events.values():
             counts[mask] = 0
         self._plan(np.flatnonzero(mask), navigation)
@@ -54,7 +54,7 @@ class Convex(Agent):
 
         step = self.briefing.step
         on_plan = np.zeros(len(navigation.time), dtype=bool)
-        acceleration = self.descent.acceleration(navigation.position, navigation.velocity)
+        acceleration = np.zeros_like(navigation.position)
         for row in rows:
             plan, time = self._plans[row], navigation.time[row] - self._began[row]
             if plan is not None and time < plan.flight_time - step / 2:
@@ -65,7 +65,8 @@ class Convex(Agent):
                 )
                 acceleration[row] = (after - velocity) / step + rate**2 * (position - navigation.position[row])
                 acceleration[row] += 1.8 * rate * (velocity - navigation.velocity[row])
-        return self._pulses.modulate(action_for(acceleration, self.briefing, navigation), on_plan)
+        actions = action_for(acceleration - free_acceleration(self.briefing, navigation), self.briefing, navigation)
+        return self.descent.finish(actions, on_plan, navigation)
 
     def _needs_a_plan(self, row: int, navigation: Navigation) -> bool:
         briefing, plan, now = self.briefing, self._plans[row], navigation.time[row]

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from asteroid_landing.agents.guidance.cones import ConeProgram
+from asteroid_landing.agents.guidance.cones import ConeProgram, Solver
 from asteroid_landing.agents.guidance.convex.problem import Descent, Plan
 from asteroid_landing.physics.sites import local_axes
 
@@ -40,14 +40,16 @@ def linearise_gravity(descent: Descent, points: np.ndarray) -> tuple[np.ndarray,
     return descent.field.acceleration(points), slope
 
 
-def solve_pass(descent: Descent, reference: Reference, *, damping: float = 0.0, nearest: bool = False) -> Plan | None:
+def solve_pass(
+    descent: Descent, reference: Reference, solver: Solver, *, damping: float = 0.0, nearest: bool = False
+) -> Plan | None:
     """The path of least propellant, whatever the tank holds.
 
     Args:
         damping: the weight of the mean squared move from the reference.
         nearest: instead, end as near the target in its tangent plane as the tank allows.
     """
-    return _Pass(descent, reference, nearest).solve(damping)
+    return _Pass(descent, reference, nearest).solve(solver, damping)
 
 
 class _Pass:
@@ -67,7 +69,7 @@ class _Pass:
         self.r, self.v, self.s, self.u, self.spent, self.depth = np.split(numbers, [3, 6, 7, 10, 11], axis=1)
         self.program = ConeProgram(numbers.size)
 
-    def solve(self, damping: float) -> Plan | None:
+    def solve(self, solver: Solver, damping: float) -> Plan | None:
         descent, program = self.descent, self.program
         self._dynamics()
         self._ends()
@@ -80,7 +82,7 @@ class _Pass:
             program.linear[self.spent[-1]] = 1.0
         program.quadratic[self.r] += 2 * damping / self.nodes
         program.linear[self.r] -= 2 * damping / self.nodes * self.previous
-        if (x := program.solve()) is None:
+        if (x := program.solve(solver)) is None:
             return None
 
         position = descent.target + x[self.r] * self.length

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import minimize_scalar
 
+from asteroid_landing.agents.guidance.cones import Solver
 from asteroid_landing.agents.guidance.convex.problem import Descent, Plan, PlanningError
 from asteroid_landing.agents.guidance.convex.socp import Reference, solve_pass
 from asteroid_landing.agents.guidance.routes import distances_along, interpolate, is_blocked, way_to
@@ -32,9 +33,9 @@ def solve(
     # Plain substitution is Pinson's method. With the gradient or the terrain in play, a path can swing between
     # near-equal optima, so those passes are damped more and more.
     plain = descent.linearisation != "gradient" and descent.surface is None
-    damping = 0.0
+    damping, solver = 0.0, Solver(cost_scale=100.0)
     for _ in range(_PASSES if plain else _DAMPED_PASSES):
-        plan = solve_pass(descent, reference, damping=damping, nearest=nearest)
+        plan = solve_pass(descent, reference, solver, damping=damping, nearest=nearest)
         if plan is None:
             raise PlanningError("thrust", f"no path reaches the target in {flight_time:g} s")
         if plan.moves[-1] < descent.tolerance:

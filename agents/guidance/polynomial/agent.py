@@ -5,10 +5,11 @@ import dataclasses
 import numpy as np
 
 from asteroid_landing.agents.base import Agent
-from asteroid_landing.agents.guidance.descent import FinalDescent, Pulses, action_for, limited, tracking_rate
+from asteroid_landing.agents.guidance.descent import FinalDescent
 from asteroid_landing.agents.guidance.polynomial.asteroid import Approach, Starts
 from asteroid_landing.agents.guidance.polynomial.optimisers import OPTIMISERS
 from asteroid_landing.agents.guidance.polynomial.pilot import Pilot
+from asteroid_landing.agents.guidance.thrust import action_for, tracking_rate
 from asteroid_landing.envs import Briefing, Navigation
 from asteroid_landing.physics import checks
 
@@ -31,7 +32,7 @@ class Polynomial(Agent):
 
     def begin(self, briefing: Briefing, rows: int) -> None:
         super().begin(briefing, rows)
-        self.descent = FinalDescent(briefing)
+        self.descent = FinalDescent(briefing, rows)
         approach = Approach(
             target=self.descent.gate,
             target_velocity=self.descent.gate_velocity,
@@ -46,7 +47,6 @@ class Polynomial(Agent):
             optimiser=self.optimiser,
         )
         self._pilot = Pilot(approach, rows, briefing.step)
-        self._pulses = Pulses(briefing, rows)
         self.events = {"replans": self._pilot.replans, "failed_solves": self._pilot.failures}
 
     def _free_acceleration(self, rows: np.ndarray, position: np.ndarray, velocity: np.ndarray) -> np.ndarray:
@@ -66,7 +66,7 @@ class Polynomial(Agent):
         return Starts(rows=np.flatnonzero(mask), **state, longest=_LONGEST * (self.briefing.time_limit - time)), time
 
     def reset(self, mask: np.ndarray, navigation: Navigation) -> None:
-        self._pulses.reset(mask)
+        self.descent.reset(mask)
         self._pilot.start(*self._starts(mask, navigation))
 
     def act(self, observation: np.ndarray, navigation: Navigation) -> np.ndarray:
@@ -75,7 +75,4 @@ class Polynomial(Agent):
         time_to_go = self._pilot.arrival - navigation.time
         tracking = self.tracking * tracking_rate(time_to_go[:, None], briefing.step)
         thrust = self._pilot.thrust(position, velocity, navigation.time, tracking)
-        planned = limited(thrust * navigation.mass[:, None] / briefing.vehicle.max_thrust, 1.0)
-        last_leg = action_for(self.descent.acceleration(position, velocity), briefing, navigation)
-        approaching = time_to_go > briefing.step
-        return self._pulses.modulate(np.where(approaching[:, None], planned, last_leg), approaching)
+        return self.descent.finish(action_for(thrust, briefing, navigation), time_to_go > briefing.step, navigation)
