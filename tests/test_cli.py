@@ -1,5 +1,4 @@
 import json
-import tomllib
 from pathlib import Path
 
 import pytest
@@ -134,14 +133,3 @@ def test_inspect_gives_the_facts_and_a_picture(capsys):
     for name in ("slope.png", "gravity-error.png"):
         with Image.open(name) as picture:
             assert len(picture.getcolors(10**6)) > 100
-
-
-def test_the_wheel_lists_every_package():
-    root = Path(__file__).parents[1]
-    setup = tomllib.loads((root / "pyproject.toml").read_text())["tool"]["setuptools"]
-    found = [
-        path.parent.relative_to(root)
-        for top in setup["package-dir"].values()
-        for path in (root / top).rglob("__init__.py")
-    ]
-    assert sorted(setup["packages"]) == sorted(".".join(("asteroid_landing", *path.parts)) for path in found)

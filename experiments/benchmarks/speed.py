@@ -12,7 +12,7 @@ from asteroid_landing.envs import Navigation
 from asteroid_landing.experiments.benchmarks.first_build import first_build
 from asteroid_landing.experiments.benchmarks.measuring import Measurement, median_seconds, points_above
 from asteroid_landing.gpu.launch import thread_count
-from asteroid_landing.physics import Body, FastGravity, PolyhedronGravity
+from asteroid_landing.physics import Body, FastGravity, HarmonicGravity, PolyhedronGravity
 
 _ID = "AsteroidLanding/Landing-v0"
 _ROWS = 4096
@@ -34,11 +34,12 @@ def measure_speed(options: dict[str, Any], loaded: Body, device: str) -> list[Me
     exact, fast = (model(shape, loaded.density, device=device) for model in (PolyhedronGravity, FastGravity))
     few, some = points[: max(8, _FACE_SUMS // len(shape.faces))], points[: max(64, 15 * _FACE_SUMS // len(shape.faces))]
 
-    counts = {"esa": len(few), "exact": len(some), "all": len(some), "fast": len(points)}
+    counts = {"esa": len(few), "exact": len(some), "all": len(some), "fast": len(points), "harmonics": 1}
     work: dict[str, Callable[[], object]] = {
         "exact": lambda: exact.acceleration(some),
         "all": lambda: (exact.acceleration(some), exact.gradient(some)),  # the first call also works out U
         "fast": lambda: fast.acceleration(points),
+        "harmonics": lambda: HarmonicGravity.from_shape(shape, loaded.density, 10),
     }
     if esa := _esa_library(loaded):
         work["esa"] = lambda: esa(few, parallel=thread_count() > 1)
@@ -63,6 +64,7 @@ def measure_speed(options: dict[str, Any], loaded: Body, device: str) -> list[Me
         Measurement("Fast gravity: first build", build.seconds, "s"),
         Measurement("Fast gravity: peak memory of the build", build.peak_megabytes, "MB"),
         Measurement("Fast gravity: cache file", build.disk_megabytes, "MB"),
+        Measurement("Harmonics of the mesh to degree 10", 1 / rate["harmonics"], "s"),
         against_esa(f"{_ROWS:,} environments, random actions", "random", "steps/s", calls=4),
         against_esa(f"{_ROWS:,} environments, landing", "landing", "steps/s", calls=4),
         Measurement("Pendulum-v1", rate["pendulum"], "steps/s"),
