@@ -54,8 +54,10 @@ def _text(value: Any, tolerance: Any = 1e-9) -> str:
     if isinstance(value, str):
         return value
     values, tolerances = np.broadcast_arrays(np.atleast_1d(value), 0.1 if tolerance is None else tolerance)
-    rounded = [
-        round(float(v), 2 - int(np.floor(np.log10(t)))) if t else float(f"{v:.3g}")
-        for v, t in zip(values, tolerances, strict=True)
-    ]
-    return ", ".join(f"{value + 0.0:.7g}" for value in rounded)
+    return ", ".join(f"{_rounded(float(v), t) + 0.0:.7g}" for v, t in zip(values, tolerances, strict=True))
+
+
+def _rounded(value: float, tolerance: float) -> float:
+    if tolerance:
+        return round(value, 2 - int(np.floor(np.log10(tolerance))))
+    return value if value.is_integer() else float(f"{value:.3g}")

@@ -20,8 +20,28 @@ def repair(raw: RawMesh) -> tuple[np.ndarray, np.ndarray, tuple[str, ...]]:
     done: dict[str, int] = {}
     vertices, faces = _triangles(raw)
     done["split {} polygons into triangles"] = int(np.sum(raw.sizes > 3))
-    done["dropped {} unused vertices"] = len(vertices) - len(np.unique(faces))
+    done["dropped {} unused vertices"] = len(vertices) - int(np.count_nonzero(np.bincount(faces.ravel())))
 
+    if not _is_closed(vertices, faces):
+        faces = _close(vertices, faces, done)
+    faces, done["turned {} faces outwards"] = wind_outwards(vertices, faces)
+    done["removed {} faces of no area, by splitting their neighbours"] = _flip_flat_faces(vertices, faces)
+    used = np.bincount(faces.ravel(), minlength=len(vertices)) > 0
+    return (
+        vertices[used],
+        (np.cumsum(used) - 1)[faces],
+        tuple(phrase.format(f"{count:,}") for phrase, count in done.items() if count),
+    )
+
+
+def _is_closed(vertices: np.ndarray, faces: np.ndarray) -> bool:
+    """Has every edge a length, and exactly two faces? Then most of the work can be skipped."""
+    keys, corners = np.sort(edge_keys(faces)), vertices.take(faces, axis=0)
+    paired = np.array_equal(keys[::2], keys[1::2]) and (keys[2::2] != keys[:-2:2]).all()
+    return bool(paired and (corners != np.roll(corners, 1, axis=1)).any(axis=2).all())
+
+
+def _close(vertices: np.ndarray, faces: np.ndarray, done: dict[str, int]) -> np.ndarray:
     count = len(faces)
     faces, done["merged {} duplicated vertices"] = _merge_equal(vertices, faces)
     faces, merged, gap = _close_seams(vertices, _without_collapsed(faces))
@@ -32,12 +52,8 @@ def repair(raw: RawMesh) -> tuple[np.ndarray, np.ndarray, tuple[str, ...]]:
     done["dropped {} repeated faces"] = count - len(faces)
     if not len(faces):
         raise ValueError("the mesh is empty: all its faces are degenerate")
-
     check_closed(faces)
-    faces, done["turned {} faces outwards"] = wind_outwards(vertices, faces)
-    done["removed {} faces of no area, by splitting their neighbours"] = _flip_flat_faces(vertices, faces)
-    used, faces = np.unique(faces, return_inverse=True)
-    return vertices[used], faces, tuple(phrase.format(f"{count:,}") for phrase, count in done.items() if count)
+    return faces
 
 
 def _triangles(raw: RawMesh) -> tuple[np.ndarray, np.ndarray]:

@@ -23,8 +23,7 @@ class Shape:
         self.vertices, self.faces = checked_arrays(vertices, faces)
         self.vertices.flags.writeable = self.faces.flags.writeable = False
         self.repairs = repairs
-        check_closed(self.faces)
-        _check_winding(self.faces)
+        _check_wound_and_closed(self.faces)
         if flat := np.count_nonzero(self.areas == 0):
             raise ValueError(f"the mesh has {flat} faces of zero area")
         if abs(self.volume) <= 1e-12 * self.radius**3:
@@ -49,7 +48,7 @@ class Shape:
     @property
     def corners(self) -> np.ndarray:
         """(F, 3, 3): each face's three vertices, m."""
-        return self.vertices[self.faces]
+        return self.vertices.take(self.faces, axis=0)
 
     @cached_property
     def areas(self) -> np.ndarray:
@@ -64,8 +63,11 @@ class Shape:
     @cached_property
     def centre(self) -> np.ndarray:
         """(3,): the middle of the bounding box, m."""
-        used = self.corners.reshape(-1, 3)
-        return (used.min(axis=0) + used.max(axis=0)) / 2
+        return (self._used_vertices.min(axis=0) + self._used_vertices.max(axis=0)) / 2
+
+    @cached_property
+    def _used_vertices(self) -> np.ndarray:
+        return self.vertices[np.bincount(self.faces.ravel(), minlength=len(self.vertices)) > 0]
 
     @cached_property
     def radius(self) -> float:
@@ -74,7 +76,7 @@ class Shape:
 
     def radius_about(self, point: np.ndarray) -> float:
         """Of the sphere about `point` that holds the mesh, m."""
-        return float(np.linalg.norm(self.corners - point, axis=2).max())
+        return float(np.linalg.norm(self._used_vertices - point, axis=1).max())
 
     @cached_property
     def face_sample(self) -> tuple[np.ndarray, np.ndarray]:
@@ -167,6 +169,11 @@ def check_closed(faces: np.ndarray) -> None:
         raise ValueError(f"the mesh is not a simple surface: {crowded:,} edges belong to more than two faces")
 
 
-def _check_winding(faces: np.ndarray) -> None:
-    if clashes := np.count_nonzero(np.diff(np.sort(faces << 32 | np.roll(faces, -1, axis=1), axis=None)) == 0):
-        raise ValueError(f"the mesh's winding is mixed: {clashes:,} edges run the same way in both their faces")
+def _check_wound_and_closed(faces: np.ndarray) -> None:
+    """Each edge must run once in each direction."""
+    keys = np.sort(2 * edge_keys(faces) + (faces < np.roll(faces, -1, axis=1)).ravel())
+    if np.array_equal(keys[::2] ^ 1, keys[1::2]) and np.diff(keys).all():
+        return
+    check_closed(faces)
+    clashes = np.count_nonzero(np.diff(keys) == 0)
+    raise ValueError(f"the mesh's winding is mixed: {clashes:,} edges run the same way in both their faces")

@@ -36,7 +36,7 @@ def _agree_with_neighbours(faces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     Every face stands in a graph twice, as it is and turned. A two-sided shell then falls into two components.
     """
     count = len(faces)
-    sides = np.argsort(edge_keys(faces), kind="stable").reshape(-1, 2)
+    sides = np.argsort(edge_keys(faces)).reshape(-1, 2)
     clash = faces.ravel()[sides[:, 0]] == faces.ravel()[sides[:, 1]]
     a, b = (sides // 3).T
     as_is, turned = components(2 * count, np.r_[a, a + count], np.r_[b + count * clash, b + count * ~clash]).reshape(

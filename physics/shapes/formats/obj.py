@@ -1,12 +1,42 @@
 """Wavefront OBJ, and the PDS vertex and face tables that look like it but may count from 0."""
 
+import re
+
+import numpy as np
+
 from asteroid_landing.physics.shapes.formats.raw import Collector, RawMesh, check_counts
 from asteroid_landing.physics.shapes.text import is_number, rows
+
+_FIRST_VERTEX = re.compile(r"^v ", re.MULTILINE)
+_VERTEX_ROW = np.dtype([("keyword", "S2"), ("values", np.float64, 3)])
+_FACE_ROW = np.dtype([("keyword", "S2"), ("values", np.int64, 3)])
+
+
+def _read_plain(text: str) -> RawMesh | None:
+    """Most large files are only comments, vertices and then triangles, and NumPy reads those several times faster."""
+    start, split = _FIRST_VERTEX.search(text), text.find("\nf ")
+    if (
+        start is None
+        or split < start.start()
+        or any(row.fields[0] in ("v", "f", "fo") for row in rows(text[: start.start()]))
+    ):
+        return None
+    try:
+        vertices = np.loadtxt(text[start.start() : split].split("\n"), _VERTEX_ROW, ndmin=1)
+        faces = np.loadtxt(text[split:].split("\n"), _FACE_ROW, ndmin=1)
+    except ValueError:
+        return None
+    is_plain = (vertices["keyword"] == b"v").all() and (faces["keyword"] == b"f").all() and faces["values"].min() >= 0
+    if not is_plain or not np.isfinite(vertices["values"]).all():
+        return None
+    return RawMesh.of_triangles(vertices["values"], faces["values"], base=None)
 
 
 def read_obj(text: str) -> RawMesh:
     # Counting is far quicker than parsing, so a mesh that is too large is refused at once.
     check_counts(faces=sum(text.count(start) for start in ("\nf", "\nF", "\rf", "\rF")))
+    if plain := _read_plain(text):
+        return plain
     mesh, base = Collector(), None
     for row in rows(text):
         keyword, *fields = row.fields
