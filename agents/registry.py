@@ -1,44 +1,77 @@
 """Agents and learners by name."""
 
+import ast
+import inspect
 import os
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from asteroid_landing.agents.base import Agent
-from asteroid_landing.agents.guidance import Convex, Governor, Mssg, Polynomial, ZemZev
-from asteroid_landing.agents.learning.policy import POLICY_FILE, Policy
-from asteroid_landing.agents.learning.settings import Learner, PPOSettings
+from asteroid_landing.agents.guidance import Convex, Governor, Mpc, Mssg, Polynomial, ZemZev
+from asteroid_landing.agents.learning import settings
+from asteroid_landing.agents.learning.learner import Learner
+from asteroid_landing.agents.learning.policy_file import POLICY_FILE, load_policy
+from asteroid_landing.agents.learning.pretrained import Pretrained
 from asteroid_landing.physics import checks
 
-SCRIPTED: dict[str, Callable[[], Agent]] = {
+SCRIPTED: dict[str, Callable[..., Agent]] = {
     "mssg": Mssg,
     "zem-zev": ZemZev,
     "convex": Convex,
     "polynomial": Polynomial,
     "governor": Governor,
+    "mpc": Mpc,
 }
-LEARNERS: dict[str, type[Learner]] = {PPOSettings.name: PPOSettings}
+READY: dict[str, Callable[..., Agent]] = SCRIPTED | {"pretrained": Pretrained}
+LEARNERS: dict[str, type[Learner]] = {
+    learner.name: learner
+    for learner in (
+        settings.PPOSettings,
+        settings.RecurrentPPOSettings,
+        settings.SACSettings,
+        settings.DoubleDQNSettings,
+        settings.ImitationSettings,
+        settings.DPSSettings,
+        settings.APGSettings,
+        settings.MBRLSettings,
+    )
+}
 
 
 def load_agent(agent: str | os.PathLike[str]) -> Agent:
-    """A scripted agent by name, or the policy of a run folder."""
-    if isinstance(agent, str) and agent in SCRIPTED:
-        return SCRIPTED[agent]()
+    """An agent by name, with any options as in "mssg:gain=3,reaching=0.6"; or the policy of a run folder."""
+    if isinstance(agent, str) and (name := agent.partition(":")[0]) in READY:
+        return READY[name](**_options(name, agent.partition(":")[2]))
     path = Path(agent).expanduser()
     if (path / POLICY_FILE).is_file():
-        return Policy.load(path / POLICY_FILE)
+        return load_policy(path / POLICY_FILE)
     if path.is_file():
-        return Policy.load(path)
+        return load_policy(path)
     if agent in LEARNERS:
         raise ValueError(f"{agent} is a learner: run `asteroid-landing train {agent}`, then give its run folder")
     if path.is_dir():
         raise FileNotFoundError(f"{path} is not a run folder: it has no {POLICY_FILE}")
     if len(path.parts) > 1:
         raise FileNotFoundError(f"there is no run folder {path}")
-    raise ValueError(f"{checks.unknown('agent', str(agent), SCRIPTED)}, or give a run folder")
+    raise ValueError(f"{checks.unknown('agent', str(agent), READY)}, or give a run folder")
+
+
+def _options(name: str, text: str) -> dict[str, Any]:
+    known, options = list(inspect.signature(READY[name]).parameters), {}
+    for item in text.split(",") if text else ():
+        key, equals, value = (part.strip() for part in item.partition("="))
+        if not equals or not known:
+            raise ValueError(f"{name} takes {'options as NAME=VALUE' if known else 'no options'}, not {item!r}")
+        key = checks.one_of(f"option of {name}", key.replace("-", "_"), known)
+        try:
+            options[key] = ast.literal_eval(value.capitalize())
+        except (ValueError, SyntaxError):
+            options[key] = value
+    return options
 
 
 def learner_type(name: str) -> type[Learner]:
-    if name in SCRIPTED:
-        raise ValueError(f"{name} is scripted and needs no training; the learners are {', '.join(LEARNERS)}")
+    if name in READY:
+        raise ValueError(f"{name} needs no training; the learners are {', '.join(LEARNERS)}")
     return LEARNERS[checks.one_of("learner", name, LEARNERS)]

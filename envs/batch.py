@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
+from asteroid_landing.envs.actions import ON_OFF, nearest_on_off, on_off_commands
 from asteroid_landing.envs.briefing import Navigation
 from asteroid_landing.envs.episodes import LANDED, OBSERVATION_BOUND, OUTCOMES, TIMEOUT, UNDECIDED, Episodes
 from asteroid_landing.envs.task import Rules, Transition
@@ -62,10 +63,14 @@ class Batch:
         self._connect()
         self._episodes.restore(snapshot)
 
-    def spaces(self) -> tuple[spaces.Box, spaces.Box]:
+    @property
+    def on_off(self) -> bool:
+        return self.rules.task.action == "on-off"
+
+    def spaces(self) -> tuple[spaces.Box, spaces.Space[Any]]:
         """The observation and the action space of one row."""
         observations = spaces.Box(-OBSERVATION_BOUND, OBSERVATION_BOUND, (len(self.rules.observation_names),))
-        return observations, spaces.Box(-1.0, 1.0, (3,))
+        return observations, spaces.Discrete(len(ON_OFF)) if self.on_off else spaces.Box(-1.0, 1.0, (3,))
 
     def reset(
         self,
@@ -118,7 +123,14 @@ class Batch:
         self._observe.run()
 
     def step(self, actions: Any) -> Any:
-        """Fly actions (N, 3) for one step. Returns the rewards (N,)."""
+        """Fly one of the action space's actions in each row for one step. Returns the rewards (N,)."""
+        return self._fly(on_off_commands(actions, self.rows) if self.on_off else actions)
+
+    def command(self, commands: np.ndarray) -> np.ndarray:
+        """The same for an agent's commands (N, 3), which on-off thrusters follow as nearly as they can."""
+        return self.step(nearest_on_off(self._checked("action", commands, (self.rows, 3))) if self.on_off else commands)
+
+    def _fly(self, actions: Any) -> Any:
         if not self._started:
             raise RuntimeError("call reset before the first step")
         self.simulator.state.write("command", self._checked("action", actions, (self.rows, 3)))
@@ -166,8 +178,16 @@ class Batch:
 
     def navigation(self) -> Navigation:
         """What the landers know of their state."""
-        state = (self.simulator.state.read(key) for key in STATE_KEYS)
-        return Navigation(*state, flying=self._episodes.read("outcome") == UNDECIDED)  # type: ignore[misc]
+        state = {key: self.simulator.state.read(key) for key in (*STATE_KEYS, "command")}
+        return Navigation(**state, flying=self._episodes.read("outcome") == UNDECIDED)
+
+    def observe_state(self, state: Mapping[str, np.ndarray]) -> np.ndarray:
+        """Put every row into this state, and return its observation."""
+        for key, values in state.items():
+            self.simulator.state.write(key, values)
+        self._episodes.write("restart", True)
+        self._observe.run()
+        return self.read("observation")
 
     def flags(self) -> tuple[Any, Any]:
         """Terminated and truncated, each (N,)."""

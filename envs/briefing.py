@@ -48,6 +48,8 @@ class Navigation:
     """(N,), since the episode began."""
     flying: np.ndarray
     """(N,). The actions of the other rows are ignored, so a slow agent can skip them."""
+    command: np.ndarray | None = None
+    """(N, 3): what the engine was last told, where that is known. It need not be what the agent asked for."""
 
     @classmethod
     def from_info(cls, info: Mapping[str, Any]) -> "Navigation":

@@ -12,7 +12,7 @@ from asteroid_landing.envs.render import METADATA, Recorder
 from asteroid_landing.envs.task import Task
 
 
-class AsteroidEnv(gym.Env[np.ndarray, np.ndarray]):
+class AsteroidEnv(gym.Env[np.ndarray, Any]):
     """One lander. `gym.make` passes its keyword arguments on as the task's options."""
 
     metadata = METADATA
@@ -38,12 +38,12 @@ class AsteroidEnv(gym.Env[np.ndarray, np.ndarray]):
         self._recorder.record()
         return self._batch.read("observation")[0], self._state() | {"site": self.briefing.site.copy()}
 
-    def step(self, action: np.ndarray) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
+    def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
         if not self._flying:
             raise gym.error.ResetNeeded("no episode is under way: call reset")
         action = np.asarray(action)
-        if action.shape != (3,):
-            raise ValueError(f"the action must have shape (3,), not {action.shape}")
+        if action.shape != self.action_space.shape:
+            raise ValueError(f"the action must have shape {self.action_space.shape}, not {action.shape}")
         reward = self._batch.step(action[None]).item()
         self._recorder.record()
         outcome = self._batch.read("outcome").item()

@@ -69,12 +69,15 @@ class Task(Disturbances, BodyOptions, ABC):
     """bogacki-shampine, rk4 or fehlberg."""
     observation: str = "guided"
     """guided or state."""
+    action: str = "continuous"
+    """continuous, or on-off for 27 ways to fire at full thrust or not at all."""
     reward: str | RewardFunction = field(default="shaped", metadata={"flag": str})
     """shaped or sparse."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
         checks.one_of("observation", self.observation, ("guided", "state"))
+        checks.one_of("action", self.action, ("continuous", "on-off"))
         if not callable(self.reward):
             checks.one_of("reward", self.reward, ("shaped", "sparse"))
         for name, kind in (("vehicle", Vehicle), ("companion", Companion)):

@@ -5,6 +5,6 @@ from asteroid_landing.experiments.benchmarks.suite import bench
 from asteroid_landing.experiments.comparison import Comparison, compare
 from asteroid_landing.experiments.demonstration import demo
 from asteroid_landing.experiments.inspection import inspect
-from asteroid_landing.experiments.training import train
+from asteroid_landing.experiments.training import resume, train
 
-__all__ = ["Comparison", "bench", "compare", "demo", "inspect", "render", "train"]
+__all__ = ["Comparison", "bench", "compare", "demo", "inspect", "render", "resume", "train"]

@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from tyro.conf import Positional, arg
 
@@ -18,8 +18,9 @@ from asteroid_landing import experiments
 from asteroid_landing.agents.registry import LEARNERS, learner_type
 from asteroid_landing.envs.registry import task_type
 from asteroid_landing.experiments.demonstration import DEMO_STEPS
-from asteroid_landing.experiments.flags import PROGRAM, parse
+from asteroid_landing.experiments.flags import PROGRAM, parse, typed_flags
 from asteroid_landing.experiments.listing import listing
+from asteroid_landing.experiments.run_folder import RunFolder
 from asteroid_landing.physics import checks
 from asteroid_landing.physics.body_options import BodyOptions
 
@@ -57,6 +58,10 @@ class Train(_OnTask):
     """See `asteroid-landing list`."""
     seed: int = 0
     """Of the network and the training episodes."""
+    init: str | None = None
+    """A run folder, or pretrained, whose network to start from."""
+    resume: Annotated[Path | None, arg(metavar="[RUN]")] = None
+    """Go on with this run, or without RUN with the one in --out. It needs no other argument."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -112,7 +117,7 @@ class Bench:
     """Time gravity, stepping and planning beside their yardsticks."""
 
     suite: Annotated[Positional[str], arg(metavar="SUITE")] = "speed"
-    """speed, or scaling for growth with the size of the mesh."""
+    """speed; scaling for growth with the size of the mesh; or dps for the published search's whole budget."""
     body: str = "eros"
     """A catalogue name or a shape file."""
     device: str = "auto"
@@ -125,13 +130,32 @@ class List:
 
 
 def _train(arguments: list[str]) -> None:
-    # The learner decides which options there are, so it has to be found before they are parsed.
+    # The learner and the task decide which options there are, so they have to be found before those are parsed.
+    found, arguments = _find(arguments, "resume", nargs="?", const=True)
     named = arguments[:1] if arguments and not arguments[0].startswith("-") else [a for a in arguments if a in LEARNERS]
-    learner = learner_type(named[0] if named else "ppo")
-    own, task, settings = parse(Train, arguments, environment=_task(arguments), settings=learner)
-    own["learner"] = learner(**settings)
-    folder = experiments.train(**own, **task)
+    if found is None:
+        learner = learner_type(named[0] if named else "ppo")
+        own, task, settings = parse(Train, arguments, environment=_task(arguments), settings=learner)
+        del own["resume"]
+        own["learner"] = learner(**settings)
+        folder = experiments.train(**own, **task)
+    else:
+        folder = _resume(_find(arguments, "out")[0] if found is True else found, named, arguments)
     print(f"Run: {folder}\nCurves: tensorboard --logdir {folder}")
+
+
+def _resume(run: str | None, named: list[str], arguments: list[str]) -> Path:
+    if run is None:
+        raise ValueError("--resume needs a run folder, after it or as --out")
+    config = RunFolder(Path(run).expanduser()).read_config()
+    name = named[0] if named else config["learner"]["name"]
+    arguments = arguments if named else [name, *arguments]
+    environment = _task(arguments, config["task"]["name"])
+    own, task, settings = parse(Train, arguments, environment=environment, settings=learner_type(name))
+    if own["out"] not in (None, Path(run)):
+        raise ValueError("a run resumes in its own folder; to branch off into another, use --init")
+    given = {key: value for key, value in own.items() if key in typed_flags(arguments) - {"out"}}
+    return experiments.resume(run, learner=name, **given, **task, **settings)
 
 
 def _compare(arguments: list[str]) -> None:
@@ -184,11 +208,17 @@ _COMMANDS: dict[str, tuple[type, Callable[[list[str]], None]]] = {
 }
 
 
-def _task(arguments: list[str]) -> type:
-    """The dataclass of the task that --task names."""
+def _find(arguments: list[str], flag: str, **how: Any) -> tuple[Any, list[str]]:
+    """One flag's value, and the other arguments."""
     finder = argparse.ArgumentParser(prog=PROGRAM, add_help=False, allow_abbrev=False)
-    finder.add_argument("--task", default=_OnTask.task)
-    return task_type(finder.parse_known_args(arguments)[0].task)
+    finder.add_argument(f"--{flag}", **how)
+    found, others = finder.parse_known_args(arguments)
+    return getattr(found, flag), others
+
+
+def _task(arguments: list[str], default: str = _OnTask.task) -> type:
+    """The dataclass of the task that --task names."""
+    return task_type(_find(arguments, "task", default=default)[0])
 
 
 def _usage() -> str:

@@ -11,7 +11,7 @@ import numpy as np
 from tqdm import tqdm
 
 from asteroid_landing.agents import Agent, load_agent
-from asteroid_landing.agents.learning.policy import Policy
+from asteroid_landing.agents.learning.trained import Trained
 from asteroid_landing.envs.registry import make_task
 from asteroid_landing.envs.task import Task
 from asteroid_landing.experiments.evaluation import MAX_SEED, Evaluation, evaluate
@@ -79,7 +79,7 @@ def compare(
 
     evaluations = {}
     for name, agent in loaded.items():
-        if isinstance(agent, Policy) and agent.trained_on != rules.title:
+        if isinstance(agent, Trained) and agent.trained_on != rules.title:
             _log.warning("%s was trained for %s, and now flies %s", name, agent.trained_on, rules.title)
         with tqdm(total=episodes, desc=name, unit="episode", disable=not progress) as bar:
             evaluations[name] = evaluate(

@@ -1,4 +1,4 @@
-"""The one loop that flies every agent."""
+"""An agent's results on numbered episodes, with its first flights in full."""
 
 import dataclasses
 from collections.abc import Callable
@@ -7,6 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from asteroid_landing.agents import Agent
+from asteroid_landing.agents.flying import fly
+from asteroid_landing.envs import Navigation
 from asteroid_landing.envs.batch import Batch
 from asteroid_landing.envs.task import Rules
 from asteroid_landing.physics import checks
@@ -63,7 +65,7 @@ def evaluate(
     if agent.observation is not None:
         rules = rules.observing(agent.observation)
     parts = [
-        _fly(agent, rules, episodes[first : first + rows], seed, device, max(recorded - first, 0), on_ended)
+        _evaluate_part(agent, rules, episodes[first : first + rows], seed, device, max(recorded - first, 0), on_ended)
         for first in range(0, len(episodes), rows)
     ]
     names = [field.name for field in dataclasses.fields(Evaluation) if field.name not in ("events", "flights")]
@@ -72,7 +74,7 @@ def evaluate(
     return Evaluation(**columns, events=events, flights=[flight for part in parts for flight in part.flights])
 
 
-def _fly(
+def _evaluate_part(
     agent: Agent,
     rules: Rules,
     episodes: range,
@@ -81,31 +83,21 @@ def _fly(
     recorded: int,
     on_ended: Callable[[int], object],
 ) -> Evaluation:
-    rows = len(episodes)
-    batch = Batch(rules, rows, device)
-    batch.reset([seed] * rows, {"episode": np.array(episodes)})
-    navigation = batch.navigation()
-    agent.begin(rules.briefing, rows)
-    agent.reset(np.ones(rows, dtype=bool), navigation)
+    rows = flying = len(episodes)
+    batch, history = Batch(rules, rows, device), []
 
-    def sample() -> list[np.ndarray]:
-        return [batch.read_state(field.name)[:recorded].copy() for field in dataclasses.fields(Flight)]
+    def watch(observation: np.ndarray, navigation: Navigation) -> None:
+        nonlocal flying
+        history.append([batch.read_state(field.name)[:recorded].copy() for field in dataclasses.fields(Flight)])
+        before, flying = flying, int(navigation.flying.sum())
+        on_ended(before - flying)
 
-    history = [sample()]
-    total_reward, lengths = np.zeros(rows), np.zeros(rows, dtype=int)
-    while (flying := navigation.flying.copy()).any():
-        actions = np.asarray(agent.act(batch.read("observation"), navigation))
-        if actions.shape == (rows, 3):
-            actions = np.where(flying[:, None], actions, 0.0)
-        total_reward += batch.step(actions)
-        lengths += flying
-        navigation = batch.navigation()
-        on_ended(int(flying.sum() - navigation.flying.sum()))
-        history.append(sample())
-
+    endings = fly(agent, batch, seed, np.array(episodes), watch)
     tracks = [np.stack(track, axis=1) for track in zip(*history, strict=True)]
-    flights = [Flight(*(track[row, : lengths[row] + 1] for track in tracks)) for row in range(min(recorded, rows))]
+    flights = [
+        Flight(*(track[row, : endings.length[row] + 1] for track in tracks)) for row in range(min(recorded, rows))
+    ]
     events = {name: counts.copy() for name, counts in agent.events.items()}
     ends = batch.results() | batch.state()
     columns = {name: ends[name] for name in ("outcome", "miss", "speed", "fuel", "time", "position")}
-    return Evaluation(**columns, total_reward=total_reward, events=events, flights=flights)
+    return Evaluation(**columns, total_reward=endings.total_reward, events=events, flights=flights)

@@ -17,10 +17,14 @@ def parse(command: type, arguments: list[str], **groups: type) -> list[dict[str,
     whole = dataclasses.make_dataclass("Arguments", list(flags.items()), bases=(command,), frozen=True, kw_only=True)
     prog, config = f"{PROGRAM} {command.__name__.lower()}", (tyro.conf.OmitArgPrefixes,)
     own = dict(vars(tyro.cli(whole, args=arguments, prog=prog, description=command.__doc__, config=config)))
-    typed = {word[2:].partition("=")[0].replace("-", "_").removeprefix("no_") for word in arguments if word[:2] == "--"}
-    typed -= set(own)
+    typed = typed_flags(arguments) - set(own)
     chosen = [{key: value for key, value in vars(own.pop(name)).items() if key in typed} for name in groups]
     return [own, *chosen]
+
+
+def typed_flags(arguments: list[str]) -> set[str]:
+    """As the names of their fields."""
+    return {word[2:].partition("=")[0].replace("-", "_").removeprefix("no_") for word in arguments if word[:2] == "--"}
 
 
 def _with_flag_types(group: type) -> type:

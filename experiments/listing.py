@@ -1,5 +1,6 @@
 """What can be named on the command line."""
 
+from asteroid_landing.agents.learning.pretrained import Pretrained
 from asteroid_landing.agents.registry import LEARNERS, SCRIPTED
 from asteroid_landing.envs.registry import TASKS
 from asteroid_landing.envs.scenario import READY, description
@@ -17,6 +18,7 @@ def listing() -> str:
         "Real bodies": {name: entry.credit for name, entry in CATALOGUE.items()},
         "Scenarios": {name: description(path) for name, path in READY.items()},
         "Scripted agents": {name: agent.__doc__ for name, agent in SCRIPTED.items()},
+        "Trained agents": {"pretrained": Pretrained.__doc__},
         "Learners": {name: learner.__doc__ for name, learner in LEARNERS.items()},
     }
     width = max(len(name) for group in groups.values() for name in group)

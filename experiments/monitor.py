@@ -1,9 +1,8 @@
-"""What every learner leaves in its run folder as it trains: curves, pictures and the policy."""
+"""What every learner leaves in its run folder as it trains: curves, pictures and checkpoints."""
 
 import json
 import time
-from collections.abc import Mapping, Sequence
-from pathlib import Path
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -11,85 +10,127 @@ from torch.utils.tensorboard import SummaryWriter
 from torch.utils.tensorboard.summary import hparams
 from tqdm import tqdm
 
-from asteroid_landing.agents.learning.policy import POLICY_FILE, Policy
+from asteroid_landing.agents.flying import Endings
+from asteroid_landing.agents.learning.learner import Checkpoint, Learner
 from asteroid_landing.envs.episodes import OUTCOMES
 from asteroid_landing.envs.render import Painter
 from asteroid_landing.envs.task import Rules
 from asteroid_landing.experiments.evaluation import MAX_SEED, evaluate
+from asteroid_landing.experiments.run_folder import RunFolder
 
 _TAGS = {
-    "episode/return": "return",
+    "episode/return": "total_reward",
     "episode/length": "length",
-    "episode/success": "is_success",
+    "episode/success": "landed",
     "episode/miss_m": "miss",
     "episode/speed_m_s": "speed",
     "episode/fuel_kg": "fuel",
 }
 _PICTURES = 10
 _FLIGHTS_PER_PICTURE = 8
+_VALIDATION_FLIGHTS = 32
 _SAVE_EVERY_S = 10.0
 
 
 class RunMonitor:
-    """The `Monitor` of a run folder. `close` saves the latest policy, also after an interruption."""
+    """The `Monitor` of a run folder. `close` saves the latest checkpoint, also after an interruption.
 
-    def __init__(self, folder: Path, config: dict[str, Any], rules: Rules, progress: bool) -> None:
-        self._folder = folder
-        self._rules = rules
-        self._total = config["learner"]["steps"]
+    Args:
+        seconds: of training before this sitting, or None for a new run, whose first checkpoint makes the folder.
+    """
+
+    _writer: SummaryWriter
+
+    def __init__(
+        self,
+        folder: RunFolder,
+        config: dict[str, Any],
+        learner: Learner,
+        rules: Rules,
+        *,
+        seconds: float | None,
+        progress: bool,
+    ) -> None:
+        self._folder, self._config, self._budget, self._rules = folder, config, learner.budget, rules
+        self._is_new = seconds is None
+        self._began = time.monotonic() - (seconds or 0.0)
         self._painter = Painter(rules)
-        self._pictures = 0
-        self._unsaved: Policy | None = None
-        self._began = time.monotonic()
-        self._saved_at = -np.inf
-        self._writer = SummaryWriter(str(folder / "tensorboard"), flush_secs=5)
-        self._write_settings(config)
+        self._latest: Checkpoint | None = None
         self._bar = tqdm(
-            total=self._total, desc=config["learner"]["name"], unit="step", unit_scale=True, disable=not progress
+            total=learner.budget,
+            desc=learner.name,
+            unit=learner.unit.removesuffix("s"),
+            unit_scale=learner.budget > 9999,
+            disable=not progress,
         )
 
-    def _write_settings(self, config: dict[str, Any]) -> None:
-        self._writer.add_text("settings", "    " + json.dumps(config, indent=2).replace("\n", "\n    "), 0)
-        flat = {f"{part}/{key}": value for part in ("learner", "task") for key, value in config[part].items()}
-        flat = {key: value if isinstance(value, int | float) else str(value) for key, value in flat.items()}
-        for summary in hparams(flat | {"seed": config["seed"]}, dict.fromkeys(_TAGS, 0.0)):
-            self._writer._get_file_writer().add_summary(summary)  # add_hparams would show as a second run
+    @property
+    def _seconds(self) -> float:
+        return time.monotonic() - self._began
 
-    def episodes(self, steps: int, episodes: Sequence[Mapping[str, Any]]) -> None:
-        if episodes:
-            values = {tag: float(np.mean([episode[key] for episode in episodes])) for tag, key in _TAGS.items()}
-            outcomes = [episode["outcome"] for episode in episodes]
-            self.scalars(
-                steps, values | {f"outcome/{name}": outcomes.count(name) / len(outcomes) for name in OUTCOMES[1:]}
-            )
-            self._bar.set_postfix_str(f"landed {values['episode/success']:.0%}", refresh=False)
-        self.scalars(steps, {"time/wall_s": time.monotonic() - self._began})
-        self._bar.update(min(steps, self._total) - self._bar.n)
+    def episodes(self, steps: int, endings: Endings) -> None:
+        values = {tag: float(getattr(endings, name).mean()) for tag, name in _TAGS.items()}
+        values |= {f"outcome/{name}": float(np.mean(endings.outcome == name)) for name in OUTCOMES[1:]}
+        self.scalars(steps, values | {"time/wall_s": self._seconds})
+        self._bar.set_postfix_str(f"landed {values['episode/success']:.0%}", refresh=False)
 
     def scalars(self, steps: int, values: Mapping[str, float]) -> None:
         for tag, value in values.items():
             self._writer.add_scalar(tag, value, steps)
 
-    def checkpoint(self, steps: int, policy: Policy) -> None:
-        self._unsaved = policy
+    def checkpoint(self, checkpoint: Checkpoint) -> None:
+        pictures = min(checkpoint.done * _PICTURES // self._budget, _PICTURES)
+        if self._latest is None:
+            self._open(checkpoint)
+            self._pictures, self._validated, self._saved_at = pictures, checkpoint.steps, time.monotonic()
+        self._latest = checkpoint
+        self._bar.update(min(checkpoint.done, self._budget) - self._bar.n)
         if time.monotonic() - self._saved_at > _SAVE_EVERY_S:
-            self._save()
-        if (due := min(steps * _PICTURES // self._total, _PICTURES)) > self._pictures:
-            self._pictures = due
-            count = _FLIGHTS_PER_PICTURE
-            flown = evaluate(policy, self._rules, range(count), seed=MAX_SEED, device="cpu", recorded=count)
-            caption = f"after {steps:,} steps: {np.sum(flown.outcome == 'landed')} of {count} land"
+            self._folder.save(checkpoint, self._seconds)
+            self._saved_at = time.monotonic()
+        if pictures > self._pictures or checkpoint.steps > 2 * self._validated:
+            self._validate(checkpoint, paint=pictures > self._pictures)
+            self._pictures, self._validated = pictures, checkpoint.steps
+
+    def _open(self, checkpoint: Checkpoint) -> None:
+        if self._is_new:
+            self._folder.create(self._config, checkpoint, self._seconds)
+        # Curves that a killed run wrote after its last checkpoint are dropped.
+        purge = None if self._is_new else checkpoint.steps + 1
+        self._writer = SummaryWriter(str(self._folder.path / "tensorboard"), purge_step=purge, flush_secs=5)
+        config = self._config
+        self._writer.add_text(
+            "settings", "    " + json.dumps(config, indent=2).replace("\n", "\n    "), checkpoint.steps
+        )
+        flat = {f"{part}/{key}": value for part in ("learner", "task") for key, value in config[part].items()}
+        flat = {key: value if isinstance(value, int | float) else str(value) for key, value in flat.items()}
+        for summary in hparams(flat | {"seed": config["seed"]}, dict.fromkeys(_TAGS, 0.0)):
+            self._writer._get_file_writer().add_summary(
+                summary, checkpoint.steps
+            )  # add_hparams would make a second run
+
+    def _validate(self, checkpoint: Checkpoint, paint: bool) -> None:
+        """Fly the policy without exploration, always on the same episodes."""
+        steps, policy = checkpoint.steps, checkpoint.policy
+        episodes = range(_VALIDATION_FLIGHTS)
+        flown = evaluate(policy, self._rules, episodes, seed=MAX_SEED, device="cpu", recorded=_FLIGHTS_PER_PICTURE)
+        landed = float(np.mean(flown.outcome == "landed"))
+        values = {
+            "success": landed,
+            "miss_m": np.median(flown.miss),
+            "fuel_kg": flown.fuel.mean(),
+            "wall_s": self._seconds,
+        }
+        self.scalars(steps, {f"validation/{name}": value for name, value in values.items()})
+        if paint:
+            caption = f"after {steps:,} steps: {landed:.0%} land"
             picture = self._painter.paint([flight.position for flight in flown.flights], caption=caption)
             self._writer.add_image("flights", picture, steps, dataformats="HWC")
 
-    def _save(self) -> None:
-        if self._unsaved is not None:
-            self._unsaved.save(self._folder / POLICY_FILE)
-        self._unsaved, self._saved_at = None, time.monotonic()
-
     def close(self) -> None:
         self._bar.close()
-        try:
-            self._save()
-        finally:
-            self._writer.close()
+        if self._latest is not None:
+            try:
+                self._folder.save(self._latest, self._seconds)
+            finally:
+                self._writer.close()

@@ -73,6 +73,9 @@ def text_table(agents: Mapping[str, Mapping[str, Any]]) -> str:
                 f"{figure(agent['fuel_kg']['mean'] * per_kg)} / {figure(agent['fuel_kg']['max'] * per_kg)}",
             ]
         )
+    if len({agent["episodes"] for agent in agents.values()}) > 1:
+        for row, cell in zip(rows, ["Episodes", *(f"{agent['episodes']:,}" for agent in agents.values())], strict=True):
+            row.insert(1, cell)
     if any("optimum" in agent for agent in agents.values()):
         ratios = [
             agent["optimum"] and f"{agent['optimum']['ratio']['mean']:.3f} / {agent['optimum']['worst_ratio']:.2f}"

@@ -1,20 +1,29 @@
-"""Train a learner into a run folder."""
+"""Train a learner into a run folder, or go on with one."""
 
 import contextlib
+import dataclasses
+import logging
 import os
 from pathlib import Path
 from typing import Any
 
-from asteroid_landing.agents.learning.settings import Learner
+from asteroid_landing.agents import load_agent
+from asteroid_landing.agents.learning.learner import Checkpoint, Job, Learner
+from asteroid_landing.agents.learning.policy import Policy
+from asteroid_landing.agents.learning.pretrained import Pretrained
+from asteroid_landing.agents.learning.settings import NetworkSettings
 from asteroid_landing.agents.registry import learner_type
 from asteroid_landing.envs.registry import make_task
-from asteroid_landing.envs.task import Task
-from asteroid_landing.experiments.records import describe, output_path, plain, write_json
+from asteroid_landing.envs.task import Rules, Task
+from asteroid_landing.experiments import resuming
+from asteroid_landing.experiments.records import describe, output_path, plain
+from asteroid_landing.experiments.run_folder import RunFolder
 from asteroid_landing.gpu.device import resolve_device
 from asteroid_landing.physics import checks
 
-RUN_FORMAT = 1
-CONFIG_FILE = "config.json"
+Source = str | os.PathLike[str]
+
+_log = logging.getLogger(__name__)
 
 
 def train(
@@ -22,36 +31,105 @@ def train(
     task: str | Task = "Landing-v0",
     *,
     seed: int = 0,
-    out: str | os.PathLike[str] | None = None,
+    init: Source | None = None,
+    out: Source | None = None,
     device: str = "auto",
     progress: bool = True,
     **options: Any,
 ) -> Path:
-    """Train from scratch. Returns the run folder, which `load_agent` and `compare` take.
+    """Returns the run folder, which `load_agent`, `compare` and `resume` take.
 
     Args:
         learner: a name, or settings such as `PPOSettings(steps=1_000_000)`.
+        init: a run folder, or "pretrained", to start from. Its hidden layers and its observation are taken over.
         out: a new or empty folder. By default a free name under runs/.
         device: where the simulator runs.
         options: of the task, as for `gym.make`.
     """
     settings = learner if isinstance(learner, Learner) else learner_type(learner)()
     seed = checks.whole("seed", seed, low=0, high=2**31 - 1)
-    folder = output_path(out, f"runs/{settings.name}")
+    folder = RunFolder(output_path(out, f"runs/{settings.name}"))
     device = resolve_device(device).alias
-    rules = make_task(task, **options).resolve()
-
-    from asteroid_landing.experiments.monitor import RunMonitor  # loads torch, which bad input need not wait for
+    chosen = make_task(task, **({"action": settings.actions[0]} if len(settings.actions) == 1 else {}) | options)
+    if chosen.action not in settings.actions:
+        raise ValueError(f"{settings.name} needs action={settings.actions[0]!r}, not {chosen.action!r}")
+    rules, initial = chosen.resolve(), None
+    if init is not None:
+        if not isinstance(settings, NetworkSettings):
+            raise ValueError(f"{settings.name} has no policy network, so it cannot start from {init}")
+        initial = _network(init, rules, options.get("observation"))
+        settings, rules = dataclasses.replace(settings, hidden=initial.hidden), rules.observing(initial.observation)
 
     config = {
-        "format": RUN_FORMAT,
         "seed": seed,
         "device": device,
+        "init": init,
         "learner": {"name": settings.name, **vars(settings)},
+        "files": resuming.files_of(chosen, options.get("scenario")),
     }
-    config = plain(config | describe(rules))
-    (folder / "tensorboard").mkdir(parents=True)  # of two runs that start together, only one gets past this
-    write_json(folder / CONFIG_FILE, config)
-    with contextlib.closing(RunMonitor(folder, config, rules, progress)) as monitor:
-        settings.train(rules, seed=seed, device=device, monitor=monitor)
-    return folder
+    _run(folder, plain(config | describe(rules)), settings, rules, device, progress, initial=initial)
+    return folder.path
+
+
+def resume(run: Source, *, device: str = "auto", progress: bool = True, **options: Any) -> Path:
+    """Go on from the last checkpoint of a run that was stopped. Returns its folder.
+
+    Args:
+        options: a larger budget (such as `steps=`) extends the run. Options that a file cannot hold, such as a reward
+            function, must be given again. All else must stay as it was.
+    """
+    folder = RunFolder(Path(run).expanduser())
+    device, config = resolve_device(device).alias, folder.read_config()
+    settings, rules = resuming.rebuild(config, options, folder.path)
+    folder.lock()
+    try:
+        folder.tidy()
+        resumed, seconds = folder.load()
+        if resumed and resumed.done >= settings.budget:
+            folder.save(resumed, seconds)
+            _log.info("%s is finished; a larger --%s extends it", folder.path, settings.unit)
+            return folder.path
+        config["learner"][settings.unit] = settings.budget
+        folder.write_config(config)
+        initial = _network(config["init"], rules, None) if config.get("init") and not resumed else None
+        _run(folder, config, settings, rules, device, progress, initial=initial, resumed=resumed, seconds=seconds)
+    finally:
+        folder.unlock()
+    return folder.path
+
+
+def _network(init: Source, rules: Rules, observation: str | None) -> Policy:
+    agent = load_agent(init)
+    if isinstance(agent, Pretrained):
+        agent = agent.policy_for(rules.briefing)
+    if not isinstance(agent, Policy) or agent.feedback is not None or agent.output == "on-off":
+        raise ValueError(
+            f"{init} is not a plain network with continuous actions, so no learner can start from it; "
+            f"clone it first, with `asteroid-landing train imitation --teacher {init}`"
+        )
+    if observation not in (None, agent.observation):
+        raise ValueError(f"{init} was trained with observation={agent.observation!r}, not {observation!r}")
+    return agent
+
+
+def _run(
+    folder: RunFolder,
+    config: dict[str, Any],
+    settings: Learner,
+    rules: Rules,
+    device: str,
+    progress: bool,
+    *,
+    initial: Policy | None,
+    resumed: Checkpoint | None = None,
+    seconds: float | None = None,
+) -> None:
+    from asteroid_landing.experiments.monitor import RunMonitor  # loads torch, which bad input need not wait for
+
+    monitor = RunMonitor(folder, config, settings, rules, seconds=seconds, progress=progress)
+    job = Job(rules=rules, seed=config["seed"], device=device, monitor=monitor, initial=initial, resumed=resumed)
+    try:
+        with contextlib.closing(monitor):
+            settings.train(job)
+    finally:
+        folder.unlock()

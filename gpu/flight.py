@@ -82,6 +82,7 @@ def begin_flight(
     state.velocity[row] = velocity
     state.mass[row] = parameters.wet_mass[row]
     state.time[row] = float64(0.0)
+    state.command[row] = wp.vec3d()
     state.thrust[row] = wp.vec3d()
     state.spin[row] = parameters.spin[row]
     state.attitude[row] = wp.vec4d(0.0, 0.0, 0.0, 1.0)

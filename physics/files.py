@@ -60,3 +60,14 @@ def read_arrays(path: Path) -> dict[str, np.ndarray]:
                 return dict(arrays)
         except Exception as error:  # zipfile and NumPy raise a dozen kinds, depending on where the damage lies
             raise ValueError(f"{path} is damaged or truncated ({error})") from error
+
+
+@contextlib.contextmanager
+def reading(path: Path, what: str) -> Iterator[None]:
+    """Name the file in whatever goes wrong while its contents are taken apart."""
+    try:
+        yield
+    except (KeyError, IndexError, TypeError, AttributeError) as error:
+        raise ValueError(f"{path} is not a {what} of asteroid-landing") from error
+    except ValueError as error:
+        raise ValueError(f"{path} cannot be loaded: {error}") from error

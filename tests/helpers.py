@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from asteroid_landing.agents import Agent
+from asteroid_landing.agents import Agent, learning
+from asteroid_landing.experiments import train
 from asteroid_landing.physics import Shape
 from asteroid_landing.physics.shapes.synthetic import sphere_mesh
 
@@ -19,6 +20,24 @@ G = 6.6743e-11
 CUBE_VERTICES = np.array(list(itertools.product((-1.0, 1.0), repeat=3)))
 CUBE_SIDES = [(0, 1, 3, 2), (4, 6, 7, 5), (0, 4, 5, 1), (2, 3, 7, 6), (0, 2, 6, 4), (1, 5, 7, 3)]
 CUBE_FACES = np.array([face for a, b, c, d in CUBE_SIDES for face in ((a, b, c), (a, c, d))])
+
+BRIEF = {
+    settings.name: settings
+    for settings in (
+        learning.PPOSettings(steps=2048, num_envs=16, rollout=32, batch_size=256),
+        learning.RecurrentPPOSettings(steps=512, num_envs=8, rollout=16, epochs=1, hidden=(8, 8)),
+        learning.SACSettings(steps=520, num_envs=4, fill=400, batch_size=32, critic=(8,)),
+        learning.DoubleDQNSettings(steps=520, num_envs=4, fill=400, batch_size=32, hidden=(8,)),
+        learning.ImitationSettings(rounds=3, flights=4, updates=10),
+        learning.DPSSettings(epochs=3, population=4, flights=2, warm_rounds=2, warm_updates=10),
+        learning.APGSettings(updates=3, flights=4),
+        learning.MBRLSettings(episodes=3, horizon=5),
+    )
+}
+
+
+def brief_run(out, learner="ppo", **options):
+    return train(BRIEF[learner], out=out, progress=False, device="cpu", time_limit=200, **options)
 
 
 class Coast(Agent):

@@ -1,30 +1,21 @@
+import dataclasses
 import json
 import shutil
 
 import numpy as np
 import pytest
-import torch
-from stable_baselines3 import PPO
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from asteroid_landing.agents import load_agent
 from asteroid_landing.agents.learning import PPOSettings
-from asteroid_landing.agents.learning.ppo import _mean_action
-from asteroid_landing.agents.learning.settings import training_seed
+from asteroid_landing.agents.learning.learner import Job
 from asteroid_landing.agents.registry import LEARNERS
-from asteroid_landing.envs import make_sb3_env
 from asteroid_landing.envs.registry import make_task
 from asteroid_landing.experiments import compare, train
 from asteroid_landing.experiments.evaluation import MAX_SEED, evaluate
-from asteroid_landing.experiments.monitor import RunMonitor
-from helpers import run_python
+from helpers import BRIEF, brief_run, run_python
 
-BRIEF = {"ppo": PPOSettings(steps=2048, num_envs=16, rollout=32, batch_size=256)}
 OBSERVATIONS = np.random.default_rng(0).normal(size=(5, 11))
-
-
-def brief_run(out, learner="ppo", **options):
-    return train(BRIEF[learner], out=out, progress=False, device="cpu", time_limit=200, **options)
 
 
 @pytest.fixture(scope="module")
@@ -47,14 +38,19 @@ def test_a_run_records_its_resolved_config(run):
 
 
 @pytest.mark.parametrize("learner", LEARNERS)
-def test_every_learner_logs_the_same_tags(tmp_path, learner):
-    events = EventAccumulator(str(brief_run(tmp_path / "run", learner) / "tensorboard")).Reload()
+def test_every_learner_logs_the_same_tags_and_its_run_flies(tmp_path, learner):
+    folder = brief_run(tmp_path / "run", learner)
+    events = EventAccumulator(str(folder / "tensorboard")).Reload()
     for tag in ("return", "length", "success", "miss_m", "speed_m_s", "fuel_kg"):
         assert events.Scalars(f"episode/{tag}")
     assert events.Scalars("episode/length")[-1].value == 20
     assert events.Scalars("outcome/timeout")[-1].value == 1
     assert events.Images("flights")[-1].width == 640
     assert b"learner" in events.Tensors("settings/text_summary")[0].tensor_proto.string_val[0]
+
+    rules = make_task("Landing-v0", time_limit=200, action=BRIEF[learner].actions[0]).resolve()
+    flown = evaluate(load_agent(folder), rules, range(32), seed=MAX_SEED)
+    assert events.Scalars("validation/fuel_kg")[-1].value == pytest.approx(flown.fuel.mean())
 
 
 def test_the_same_seed_gives_the_same_run(run, tmp_path):
@@ -64,17 +60,9 @@ def test_the_same_seed_gives_the_same_run(run, tmp_path):
 
 
 def test_no_evaluation_seed_meets_a_training_episode():
-    assert training_seed(0) > MAX_SEED
+    lowest = Job(rules=None, seed=0, device="cpu", monitor=None).episode_seed
     with pytest.raises(ValueError, match="seed must be"):
-        compare(["mssg"], seed=training_seed(0))
-
-
-def test_the_saved_policy_is_sb3s_own_mean_action():
-    model = PPO("MlpPolicy", make_sb3_env(), seed=0, device="cpu")
-    with torch.no_grad():
-        model.policy.action_net.weight *= 100  # so that some actions are clipped
-    policy = _mean_action(model.policy, make_task("Landing-v0").resolve())
-    np.testing.assert_allclose(policy.act(OBSERVATIONS), model.predict(OBSERVATIONS, deterministic=True)[0], atol=1e-5)
+        compare(["mssg"], seed=lowest)
 
 
 def test_a_moved_run_gives_the_same_actions_in_a_new_process_without_torch(run, tmp_path):
@@ -103,19 +91,51 @@ def test_a_run_is_never_overwritten_and_bad_input_leaves_no_folder(run, tmp_path
     assert not (tmp_path / "new").exists()
 
 
-def test_an_interrupted_run_keeps_its_latest_policy(tmp_path, monkeypatch):
-    policies, checkpoint = [], RunMonitor.checkpoint
+@pytest.mark.parametrize("learner", ["ppo", "recurrent-ppo", "sac", "imitation", "dps", "apg"])
+def test_a_learner_starts_as_the_network_of_init(tmp_path, learner):
+    rules = make_task("Landing-v0", observation="state").resolve()
+    initial, checkpoints = load_agent("pretrained").policy_for(rules.briefing), []
 
-    def interrupt_the_third(monitor, steps, policy):
-        checkpoint(monitor, steps, policy)
-        policies.append(policy)
-        if len(policies) == 3:
+    class StopAtOnce:
+        def checkpoint(self, checkpoint):
+            checkpoints.append(checkpoint)
             raise KeyboardInterrupt
 
-    monkeypatch.setattr(RunMonitor, "checkpoint", interrupt_the_third)
+    settings = dataclasses.replace(BRIEF[learner], hidden=initial.hidden)
     with pytest.raises(KeyboardInterrupt):
-        brief_run(tmp_path / "run")
-    np.testing.assert_array_equal(load_agent(tmp_path / "run").act(OBSERVATIONS), policies[-1].act(OBSERVATIONS))
+        settings.train(Job(rules=rules, seed=0, device="cpu", monitor=StopAtOnce(), initial=initial))
+    squash = np.tanh if learner == "sac" else np.asarray
+    expected, actions = initial.act(OBSERVATIONS[:, :8] / 4), checkpoints[0].policy.act(OBSERVATIONS[:, :8] / 4)
+    within = np.abs(expected) < 1
+    assert within.sum() > 5
+    np.testing.assert_allclose(actions[within], squash(expected[within]), atol=0.05 if "recurrent" in learner else 1e-5)
+
+
+def test_init_brings_its_layers_and_its_observation(tmp_path):
+    folder = brief_run(tmp_path / "run", "double-dqn", init="pretrained")
+    config, policy = json.loads((folder / "config.json").read_text()), load_agent(folder)
+    assert (config["init"], config["task"]["observation"], config["task"]["action"]) == (
+        "pretrained",
+        "state",
+        "on-off",
+    )
+    assert tuple(config["learner"]["hidden"]) == policy.hidden != BRIEF["double-dqn"].hidden
+
+
+@pytest.mark.parametrize(
+    ("learner", "options", "message"),
+    [
+        ("ppo", {"init": "mssg"}, "train imitation --teacher mssg"),
+        ("ppo", {"init": "pretrained", "observation": "guided"}, "trained with observation='state'"),
+        ("mbrl", {"init": "pretrained"}, "no policy network"),
+        ("sac", {"action": "on-off"}, "needs action='continuous'"),
+        ("double-dqn", {"action": "continuous"}, "needs action='on-off'"),
+    ],
+)
+def test_what_a_learner_cannot_do_is_named(tmp_path, learner, options, message):
+    with pytest.raises(ValueError, match=message):
+        brief_run(tmp_path / "run", learner, **options)
+    assert not list(tmp_path.iterdir())
 
 
 class Trap:

@@ -6,7 +6,7 @@ time runs out. So they aim at a gate above the site, and a slow tracked descent 
 
 import numpy as np
 
-from asteroid_landing.agents.guidance.thrust import action_for, as_given, free_acceleration, limited
+from asteroid_landing.agents.guidance.thrust import action_for, as_given, flown_command, free_acceleration, limited
 from asteroid_landing.envs import Briefing, Navigation
 
 _TOUCHDOWN_SPEED = 0.45  # in units of the fastest landing allowed
@@ -30,8 +30,8 @@ class FinalDescent:
         gate_speed *= briefing.max_speed
         self.gate = briefing.site + briefing.normal * (gate_speed - self._touchdown_speed) * self._settling
         self.gate_velocity = -briefing.normal * gate_speed
-        self._disturbance, self._expected_velocity, self._owed = np.zeros((3, rows, 3))
-        self._acted_at = np.full(rows, np.inf)
+        self._disturbance, self._coasted_velocity, self._given, self._owed = np.zeros((4, rows, 3))
+        self._mass, self._acted_at = np.full((2, rows), np.inf)
 
     def reset(self, mask: np.ndarray) -> None:
         self._disturbance[mask] = self._owed[mask] = 0
@@ -39,7 +39,9 @@ class FinalDescent:
 
     def disturbance(self, navigation: Navigation) -> np.ndarray:
         """(N, 3): the acceleration that the briefed model lacks, as observed up to now, m/s^2."""
-        surprise = (navigation.velocity - self._expected_velocity) / self._briefing.step
+        vehicle = self._briefing.vehicle
+        thrust = flown_command(self._given, navigation, vehicle) * (vehicle.max_thrust / self._mass)[:, None]
+        surprise = (navigation.velocity - self._coasted_velocity) / self._briefing.step - thrust
         return self._disturbance + _OBSERVER_GAIN * surprise * (navigation.time > self._acted_at)[:, None]
 
     def finish(
@@ -60,9 +62,8 @@ class FinalDescent:
             # Firing at half a pulse would leave as much owed the other way, and the engine would chatter.
             given[approaching & (np.linalg.norm(wanted, axis=1) < vehicle.min_thrust / vehicle.max_thrust)] = 0
             self._owed = wanted - given
-        thrust = given * (vehicle.max_thrust / navigation.mass)[:, None]
-        self._expected_velocity = navigation.velocity + (thrust + free) * briefing.step
-        self._acted_at = navigation.time.copy()
+        self._coasted_velocity = navigation.velocity + free * briefing.step
+        self._given, self._mass, self._acted_at = given.copy(), navigation.mass.copy(), navigation.time.copy()
         return given
 
     def _acceleration(self, navigation: Navigation) -> np.ndarray:

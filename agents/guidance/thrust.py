@@ -32,6 +32,11 @@ def as_given(actions: np.ndarray, vehicle: Vehicle) -> np.ndarray:
     return unit(actions) * np.where(size < least / 2, 0.0, np.maximum(size, least))
 
 
+def flown_command(asked: np.ndarray, navigation: Navigation, vehicle: Vehicle) -> np.ndarray:
+    """(N, 3): what the engine last gave. A student or on-off thrusters may have overruled what was asked."""
+    return asked if navigation.command is None else as_given(limited(navigation.command, 1.0), vehicle)
+
+
 def tracking_rate(time_to_go: Any, step: float) -> Any:
     """The natural frequency (rad/s) of feedback on a plan. An early error can wait, and is cheaper mended slowly."""
     return 10 / np.maximum(time_to_go, 40 * step)

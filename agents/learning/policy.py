@@ -1,43 +1,82 @@
-"""A trained network as an agent, and its file. Flying one needs NumPy only, and loading one executes nothing."""
+"""A trained network as an agent. Flying one needs NumPy only."""
 
 import itertools
-import json
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Mapping, Sequence
+from typing import Any, Self
 
 import numpy as np
+from scipy.special import expit
 
-from asteroid_landing.agents.base import Agent
-from asteroid_landing.envs import Navigation
-from asteroid_landing.physics.files import read_arrays, write_arrays
-
-POLICY_FILE = "policy.npz"
-_FORMAT = 1
+from asteroid_landing.agents.learning.trained import Trained
+from asteroid_landing.envs import Briefing, Navigation
+from asteroid_landing.envs.actions import ON_OFF
+from asteroid_landing.envs.task import Rules
+from asteroid_landing.physics import checks
 
 Layer = tuple[np.ndarray, np.ndarray]
 """Weights (outputs, inputs) and biases (outputs,)."""
 
+_OUTPUTS = {"clip": 3, "tanh": 3, "on-off": len(ON_OFF)}
 
-class Policy(Agent):
+
+class Policy(Trained):
     """A perceptron with tanh between its layers, from the observation to the action.
 
     Args:
-        trained_on: the task and body, such as "Landing-v0 on eros".
+        output: how the last layer becomes a command: by "clip", by "tanh", or as the best of the "on-off" actions.
+        feedback: (4 H, H). With it the first layer is an LSTM of H cells, its gates in torch's order.
     """
 
-    def __init__(self, layers: Sequence[Layer], *, observation: str, trained_on: str) -> None:
+    kind = "mlp"
+    observation: str
+
+    def __init__(
+        self,
+        layers: Sequence[Layer],
+        *,
+        observation: str,
+        trained_on: str,
+        output: str = "clip",
+        feedback: np.ndarray | None = None,
+    ) -> None:
         self.layers = [
             (np.array(weights, dtype=np.float64), np.array(biases, dtype=np.float64)) for weights, biases in layers
         ]
+        self.feedback = None if feedback is None else np.array(feedback, dtype=np.float64)
         self.observation = observation
         self.trained_on = trained_on
-        inputs = self.layers[0][0].shape[-1]
-        for weights, biases in self.layers:
-            if biases.ndim != 1 or weights.shape != (len(biases), inputs):
-                raise ValueError("the policy's layers do not fit together")
-            if not (np.isfinite(weights).all() and np.isfinite(biases).all()):
-                raise ValueError("the policy's weights hold NaN or infinity")
+        self.output = checks.one_of("output", output, _OUTPUTS)
+        self._memory: np.ndarray | None = None
+        self._check()
+
+    @classmethod
+    def for_task(cls, layers: Sequence[Layer], rules: Rules, **options: Any) -> Self:
+        return cls(layers, observation=rules.task.observation, trained_on=rules.title, **options)
+
+    def _check(self) -> None:
+        inputs, fits = self.layers[0][0].shape[-1], True
+        for number, (weights, biases) in enumerate(self.layers):
+            fits &= biases.ndim == 1 and weights.shape == (len(biases), inputs)
             inputs = len(biases)
+            if number == 0 and self.feedback is not None:
+                inputs //= 4
+                fits &= self.feedback.shape == (len(biases), inputs)
+        if not fits or inputs != _OUTPUTS[self.output]:
+            raise ValueError("the policy's layers do not fit together")
+        if not all(np.isfinite(array).all() for array in self.contents()[1].values()):
+            raise ValueError("the policy's weights hold NaN or infinity")
+
+    @property
+    def hidden(self) -> tuple[int, ...]:
+        return tuple(weights.shape[1] for weights, _ in self.layers[1:])
+
+    def begin(self, briefing: Briefing, rows: int) -> None:
+        super().begin(briefing, rows)
+        self._memory = None
+
+    def reset(self, mask: np.ndarray, navigation: Navigation | None = None) -> None:
+        if self._memory is not None:
+            self._memory[:, mask] = 0
 
     def act(self, observation: np.ndarray, navigation: Navigation | None = None) -> np.ndarray:
         values = np.asarray(observation, dtype=np.float64)
@@ -45,29 +84,37 @@ class Policy(Agent):
             raise ValueError(
                 f"the policy takes the {inputs} numbers of observation={self.observation!r}, but got {values.shape[-1]}"
             )
-        for weights, biases in self.layers[:-1]:
-            values = np.tanh(values @ weights.T + biases)
+        for number, (weights, biases) in enumerate(self.layers[:-1]):
+            values = values @ weights.T + biases
+            values = np.tanh(values) if number or self.feedback is None else self._remember(values, self.feedback)
         weights, biases = self.layers[-1]
-        return np.clip(values @ weights.T + biases, -1.0, 1.0)
+        values = values @ weights.T + biases
+        if self.output == "on-off":
+            return ON_OFF[values.argmax(axis=-1)]
+        return np.tanh(values) if self.output == "tanh" else np.clip(values, -1.0, 1.0)
 
-    def save(self, path: Path) -> None:
-        about = {"format": _FORMAT, "kind": "mlp", "observation": self.observation, "trained_on": self.trained_on}
-        arrays = {"about": np.array(json.dumps(about))}
+    def _remember(self, gates: np.ndarray, feedback: np.ndarray) -> np.ndarray:
+        if self._memory is None:
+            self._memory = np.zeros((2, *gates.shape[:-1], feedback.shape[1]))
+        shown, cells = self._memory
+        write, keep, news, show = np.split(gates + shown @ feedback.T, 4, axis=-1)
+        cells[:] = expit(keep) * cells + expit(write) * np.tanh(news)
+        shown[:] = expit(show) * np.tanh(cells)
+        return shown
+
+    def contents(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+        arrays = {} if self.feedback is None else {"feedback": self.feedback}
         for number, (weights, biases) in enumerate(self.layers):
             arrays |= {f"weights_{number}": weights, f"biases_{number}": biases}
-        write_arrays(path, arrays)
+        return {"observation": self.observation, "output": self.output}, arrays
 
     @classmethod
-    def load(cls, path: Path) -> "Policy":
-        arrays = read_arrays(path)
-        try:
-            about = json.loads(str(arrays["about"]))
-            if about["format"] > _FORMAT:
-                raise ValueError(f"its format {about['format']} needs a newer asteroid-landing")
-            numbers = itertools.takewhile(lambda number: f"weights_{number}" in arrays, itertools.count())
-            layers = [(arrays[f"weights_{number}"], arrays[f"biases_{number}"]) for number in numbers]
-            return cls(layers, observation=about["observation"], trained_on=about["trained_on"])
-        except (KeyError, IndexError, TypeError) as error:
-            raise ValueError(f"{path} is not a policy file of asteroid-landing") from error
-        except ValueError as error:
-            raise ValueError(f"{path} cannot be loaded: {error}") from error
+    def from_contents(cls, about: dict[str, Any], arrays: Mapping[str, np.ndarray]) -> Self:
+        numbers = itertools.takewhile(lambda number: f"weights_{number}" in arrays, itertools.count())
+        return cls(
+            [(arrays[f"weights_{number}"], arrays[f"biases_{number}"]) for number in numbers],
+            observation=about["observation"],
+            trained_on=about["trained_on"],
+            output=about.get("output", "clip"),
+            feedback=arrays.get("feedback"),
+        )

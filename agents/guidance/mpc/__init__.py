@@ -1,0 +1,1 @@
+"""Receding-horizon control on a one-step model of the dynamics."""

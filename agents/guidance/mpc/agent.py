@@ -1,0 +1,101 @@
+"""Land by receding-horizon control. With a learned model this is `mbrl`; the models here are its controls."""
+
+import dataclasses
+
+import numpy as np
+
+from asteroid_landing.agents.base import Agent
+from asteroid_landing.agents.guidance.mpc.approach import Approach
+from asteroid_landing.agents.guidance.mpc.dynamics import Biased, Dynamics
+from asteroid_landing.agents.guidance.mpc.mppi import plan_by_sampling
+from asteroid_landing.agents.guidance.mpc.problem import Problem, Weights
+from asteroid_landing.agents.guidance.mpc.qp import plan_by_qp
+from asteroid_landing.agents.guidance.thrust import action_for, as_given, flown_command
+from asteroid_landing.envs import Briefing, Navigation
+from asteroid_landing.physics import PointMassGravity, checks
+
+PLANNERS = {"qp": plan_by_qp, "mppi": plan_by_sampling}
+_ROWS_AT_ONCE = 64  # keeps the planner's arrays in the cache
+
+
+class Mpc(Agent):
+    """Receding-horizon control (Silvestrini, 2020) on the briefed model, a point-mass prior, or that and a bias.
+
+    Args:
+        model: "briefed", "prior" or "bias".
+        prior_mass: the prior's mass, as a multiple of the briefed one.
+        planner: "qp" or "mppi".
+        horizon: in steps.
+        bandwidth: of the tracking, in rad per step.
+    """
+
+    def __init__(
+        self,
+        *,
+        model: str = "briefed",
+        prior_mass: float = 1.0,
+        planner: str = "qp",
+        horizon: int = 20,
+        bandwidth: float = 0.3,
+    ) -> None:
+        self._kind = checks.one_of("model", model, ("briefed", "prior", "bias"))
+        self.prior_mass = checks.positive("prior_mass", prior_mass)
+        self.planner = checks.one_of("planner", planner, PLANNERS)
+        self.horizon = checks.whole("horizon", horizon, high=200)
+        self.bandwidth = checks.positive("bandwidth", bandwidth)
+
+    def begin(self, briefing: Briefing, rows: int) -> None:
+        if self._kind != "briefed":
+            field = PointMassGravity(self.prior_mass * briefing.gravity.mu, briefing.pivot, device="cpu")
+            briefing = dataclasses.replace(briefing, gravity=field)
+        super().begin(briefing, rows)
+        prior = Dynamics.rotating(briefing.gravity, briefing.spin, briefing.pivot, briefing.step)
+        rate = self.bandwidth / briefing.step
+        self._weights = Weights.of(prior, rate**4, 2 * rate**2)  # critically damped
+        self.model = self._model_on(prior, rows)
+        self._approach = Approach(briefing, rows)
+        self._plans = np.zeros((rows, self.horizon, 3))
+        self._last: tuple[np.ndarray, np.ndarray, np.ndarray] | None = None
+        self._has_acted = np.zeros(rows, dtype=bool)
+        self.events: dict[str, np.ndarray] = {"failed_solves": np.zeros(rows, dtype=int)}
+
+    def _model_on(self, prior: Dynamics, rows: int) -> Dynamics:
+        return Biased(prior, rows) if self._kind == "bias" else prior
+
+    def reset(self, mask: np.ndarray, navigation: Navigation) -> None:
+        rows = np.flatnonzero(mask)
+        self._approach.reset(rows, navigation)
+        self.model.reset(rows, np.hstack([navigation.position, navigation.velocity])[rows])
+        self._plans[rows] = self._has_acted[rows] = self.events["failed_solves"][rows] = 0
+
+    def act(self, observation: np.ndarray, navigation: Navigation) -> np.ndarray:
+        states, vehicle = np.hstack([navigation.position, navigation.velocity]), self.briefing.vehicle
+        if self._last is not None:
+            before, mass, asked = self._last
+            thrust = flown_command(asked, navigation, vehicle) * vehicle.max_thrust
+            rows = np.flatnonzero(self._has_acted & navigation.flying & (navigation.mass > vehicle.dry_mass))
+            self.model.observe(
+                rows, before[rows], (thrust / ((mass + navigation.mass) / 2)[:, None])[rows], states[rows]
+            )
+        flying = np.flatnonzero(navigation.flying)
+        for first in range(0, len(flying), _ROWS_AT_ONCE):
+            rows = flying[first : first + _ROWS_AT_ONCE]
+            shifted = np.concatenate([self._plans[rows, 1:], self._plans[rows, -1:]], axis=1)
+            self._plans[rows], failed = PLANNERS[self.planner](self._problem(rows, states, navigation), shifted)
+            self.events["failed_solves"][rows] += failed
+        commands = as_given(action_for(self._plans[:, 0], self.briefing, navigation), vehicle)
+        self._last, self._has_acted = (states, navigation.mass.copy(), commands.copy()), navigation.flying.copy()
+        return commands
+
+    def _problem(self, rows: np.ndarray, states: np.ndarray, navigation: Navigation) -> Problem:
+        times = navigation.time[rows, None] + self.briefing.step * np.arange(self.horizon + 1)
+        targets = self._approach.targets(rows, times)
+        return Problem(
+            model=self.model,
+            weights=self._weights,
+            rows=rows,
+            start=states[rows],
+            targets=targets,
+            most=self.briefing.vehicle.max_thrust / navigation.mass[rows],
+            limits=self._approach.limits(targets[:, 1:]),
+        )

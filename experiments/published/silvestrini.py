@@ -1,0 +1,85 @@
+"""Benches for learned dynamics and their planner, after Silvestrini (2020), whose own tables cannot be reproduced."""
+
+import numpy as np
+from scipy.integrate import solve_ivp
+
+from asteroid_landing.agents.guidance.mpc.dynamics import Biased, Dynamics
+from asteroid_landing.agents.guidance.mpc.problem import Problem, Weights
+from asteroid_landing.agents.guidance.mpc.qp import plan_by_qp
+from asteroid_landing.agents.learning.dynamics_network import DynamicsNetwork
+from asteroid_landing.agents.learning.learned_dynamics import LearnedDynamics, Region
+from asteroid_landing.experiments.evaluation import Flight
+from asteroid_landing.physics import MasconGravity, PointMassGravity
+from asteroid_landing.physics.body import frame_acceleration
+
+_SPIN = np.array([0, 0, 2 * np.pi / (4.07 * 3600)])
+_TARGET = np.array([600.0, 0, 300, 0, 0, 0])
+_STEP, _STEPS, _HORIZON, _MOST = 30.0, 120, 20, 2e-3
+_NOISE = np.repeat([0.1, 1e-4], 3)
+
+
+def hover_bench(model: str, runs: int = 20) -> tuple[float, float]:
+    """Reach a hover beside two point masses, with one point mass as the prior and noisy measurements.
+
+    `model` is "prior", "bias", "learned" or "true". Returns the median miss (m) and delta-v (m/s).
+    """
+    truth = MasconGravity([[350, 0, 0], [-350, 0, 0]], [61.1, 61.1], device="cpu")
+    field = truth if model == "true" else PointMassGravity(94.0, device="cpu")
+    dynamics = Dynamics.rotating(field, _SPIN, np.zeros(3), _STEP)
+    weights, rows, random = Weights.of(dynamics, 1e-4 / 1e6, 25 / 1e6), np.arange(runs), np.random.default_rng(0)
+    if model == "bias":
+        dynamics = Biased(dynamics, runs)
+    elif model == "learned":
+        region = Region(_TARGET[:3], 500.0, _MOST)
+        dynamics = LearnedDynamics(dynamics, DynamicsNetwork("mlp", 10), region, runs, interval=3)
+        dynamics.start_from(dynamics.untrained(np.random.default_rng(1)))
+
+    def rate(states: np.ndarray, controls: np.ndarray) -> np.ndarray:
+        position, velocity = np.hsplit(states, 2)
+        free = truth.acceleration(position) + frame_acceleration(_SPIN, position, velocity)
+        return np.hstack([velocity, free + controls])
+
+    states = np.array([900, 0, 900, 0, 0, 0]) + random.uniform(-1, 1, (runs, 6)) * np.repeat([100, 0.05], 3)
+    seen, plan, delta_v = (
+        states + _NOISE * random.normal(size=states.shape),
+        np.zeros((runs, _HORIZON, 3)),
+        np.zeros(runs),
+    )
+    dynamics.reset(rows, seen)
+    targets, most = np.tile(_TARGET, (runs, _HORIZON + 1, 1)), np.full(runs, _MOST)
+    for _ in range(_STEPS):
+        problem = Problem(
+            model=dynamics, weights=weights, rows=rows, start=seen, targets=targets, most=most, per_axis=True
+        )
+        plan = plan_by_qp(problem, np.concatenate([plan[:, 1:], plan[:, -1:]], axis=1))[0]
+        controls = plan[:, 0]
+        flown = solve_ivp(
+            lambda _, x, u=controls: rate(x.reshape(-1, 6), u).ravel(),
+            (0, _STEP),
+            states.ravel(),
+            rtol=1e-9,
+            first_step=_STEP,
+        )
+        states = flown.y[:, -1].reshape(-1, 6)
+        before, seen = seen, states + _NOISE * random.normal(size=states.shape)
+        dynamics.observe(rows, before, controls, seen)
+        delta_v += np.linalg.norm(controls, axis=1) * _STEP
+    return float(np.median(np.linalg.norm((states - _TARGET)[:, :3], axis=1))), float(np.median(delta_v))
+
+
+def prediction_errors(model: Dynamics, flights: list[Flight], horizons: tuple[int, ...]) -> list[float]:
+    """The median position error (m) after each number of steps, from every tenth state of recorded flights."""
+    errors: dict[int, list[float]] = {horizon: [] for horizon in horizons}
+    row = np.zeros(1, dtype=int)
+    for flight in flights:
+        states = np.hstack([flight.position, flight.velocity])[:-1]  # the last step is cut short by the ground
+        controls = (flight.thrust[1:] / ((flight.mass[1:] + flight.mass[:-1]) / 2)[:, None])[:-1]
+        model.reset(row, states[:1])
+        for now in range(len(controls)):
+            if now % 10 == 0:
+                start = model.with_memory(row, states[[now]])
+                path = model.roll_out(row, start, controls[None, now : now + max(horizons)])[0]
+                for horizon in (horizon for horizon in horizons if horizon < len(path)):
+                    errors[horizon].append(float(np.linalg.norm(path[horizon, :3] - states[now + horizon, :3])))
+            model.observe(row, states[[now]], controls[[now]], states[[now + 1]])
+    return [float(np.median(errors[horizon])) for horizon in horizons]
