@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 from PIL import Image
 
-from asteroid_landing.experiments.benchmarks import planner, speed
+from asteroid_landing.experiments.benchmarks import planner, search, speed
 from asteroid_landing.experiments.cli import main
 from helpers import CUBE_FACES, CUBE_VERTICES, obj_text
 
@@ -63,10 +63,12 @@ def test_bench_prints_its_ratios(capsys, monkeypatch):
     monkeypatch.setattr(planner, "_ROUNDS", 1)
     for name, value in {"_ROWS": 8, "_ROUNDS": 1, "_SINGLE_STEPS": 50, "_FACE_SUMS": 1000}.items():
         monkeypatch.setattr(speed, name, value)
+    monkeypatch.setattr(search, "SAMPLED_EPOCHS", 1)
+    monkeypatch.setattr(search, "_BRIEF", {"warm_rounds": 1, "warm_updates": 1})
     assert run(f"bench {CUBE}") == 0
     shown = capsys.readouterr().out
     assert (shown.count(" x ESA's"), shown.count(" x Pendulum-v1")) == (5, 1)
-    assert shown.count(" x CVXPY") == 2
+    assert (shown.count(" x CVXPY"), shown.count(" x the published speed")) == (2, 1)
 
 
 @pytest.mark.parametrize(

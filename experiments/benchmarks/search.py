@@ -11,6 +11,8 @@ from asteroid_landing.envs.registry import make_task
 from asteroid_landing.experiments.benchmarks.measuring import Measurement
 
 PUBLISHED_EPOCHS, _PUBLISHED_FLIGHTS, _PUBLISHED_MINUTES = 1927, 64, 20_593
+SAMPLED_EPOCHS = 40
+_BRIEF: dict[str, Any] = {"warm_rounds": 2, "warm_updates": 1000}
 
 
 class _Stopwatch:
@@ -29,10 +31,9 @@ class _Stopwatch:
         self.times[checkpoint.done] = time.perf_counter()
 
 
-def measure_search(options: dict[str, Any], device: str, epochs: int) -> list[Measurement]:
-    """With fewer `epochs` than were published, the warm start is brief too, and the time is a projection."""
-    whole, watch = epochs == PUBLISHED_EPOCHS, _Stopwatch()
-    brief: dict[str, Any] = {} if whole else {"warm_rounds": 2, "warm_updates": 1000}
+def measure_search(options: dict[str, Any], device: str, *, whole: bool) -> list[Measurement]:
+    """Unless it flies the `whole` budget, the warm start is brief too, and the time is a projection."""
+    epochs, brief, watch = (PUBLISHED_EPOCHS, {}, _Stopwatch()) if whole else (SAMPLED_EPOCHS, _BRIEF, _Stopwatch())
     job = Job(rules=make_task("Landing-v0", **options).resolve(), seed=0, device=device, monitor=watch)
     began = time.perf_counter()
     DPSSettings(method="hill", epochs=epochs, flights=_PUBLISHED_FLIGHTS, **brief).train(job)

@@ -7,7 +7,7 @@ from typing import Any
 from asteroid_landing.experiments.benchmarks.measuring import Measurement
 from asteroid_landing.experiments.benchmarks.planner import measure_planner
 from asteroid_landing.experiments.benchmarks.scaling import measure_scaling
-from asteroid_landing.experiments.benchmarks.search import PUBLISHED_EPOCHS, measure_search
+from asteroid_landing.experiments.benchmarks.search import measure_search
 from asteroid_landing.experiments.benchmarks.speed import measure_speed
 from asteroid_landing.experiments.summary import figure, markdown_table
 from asteroid_landing.gpu.device import resolve_device
@@ -50,5 +50,5 @@ def bench(suite: str = "speed", *, body: BodySource = "eros", device: str = "aut
     _log.info("Measuring %s; this takes a few minutes", title)
     task = {"body": body, **options}
     if suite == "dps":
-        return Benchmark(title, measure_search(task, device, PUBLISHED_EPOCHS))
-    return Benchmark(title, measure_speed(task, loaded, device) + measure_planner() + measure_search(task, device, 40))
+        return Benchmark(title, measure_search(task, device, whole=True))
+    return Benchmark(title, measure_speed(task, loaded, device) + measure_planner() + measure_search(task, device, whole=False))
