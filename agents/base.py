@@ -18,6 +18,12 @@ class Agent(ABC):
     events: Mapping[str, np.ndarray] = MappingProxyType({})
     """Counts (N,) of what happened in each row's episode so far, such as failed solves. Reports show their totals."""
 
+    traces: Mapping[str, np.ndarray] = MappingProxyType({})
+    """Present values (N,) to plot against time, such as "C20"; and "position" (N, 3), if it estimates its own."""
+
+    needs_briefing = True
+    """Where rows differ in their site or shape, such an agent is copied for each briefing."""
+
     briefing: Briefing
 
     def begin(self, briefing: Briefing, rows: int) -> None:

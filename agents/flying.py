@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from asteroid_landing.agents.base import Agent
+from asteroid_landing.agents.squadron import briefed
 from asteroid_landing.envs import Navigation
 from asteroid_landing.envs.batch import Batch
 
@@ -41,7 +42,7 @@ def fly(agent: Agent, batch: Batch, seed: int, episodes: Any, watch: Watcher | N
         episodes: (N,) their numbers. Rows may share one.
         watch: gets the observation and the navigation at the start, and after every step.
     """
-    rows = batch.rows
+    rows, agent = batch.rows, briefed(agent, batch)
     batch.reset([seed] * rows, {"episode": np.asarray(episodes)})
     navigation = batch.navigation()
     agent.begin(batch.rules.briefing, rows)

@@ -8,11 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from asteroid_landing.agents.base import Agent
-from asteroid_landing.agents.guidance import Convex, Governor, Mpc, Mssg, Polynomial, ZemZev
+from asteroid_landing.agents.filtered import Filtered
+from asteroid_landing.agents.guidance import Convex, Governor, Hold, Mpc, Mssg, Polynomial, ZemZev
 from asteroid_landing.agents.learning import settings
 from asteroid_landing.agents.learning.learner import Learner
 from asteroid_landing.agents.learning.policy_file import POLICY_FILE, load_policy
 from asteroid_landing.agents.learning.pretrained import Pretrained
+from asteroid_landing.agents.survey_and_land import SurveyAndLand
 from asteroid_landing.physics import checks
 
 SCRIPTED: dict[str, Callable[..., Agent]] = {
@@ -22,6 +24,8 @@ SCRIPTED: dict[str, Callable[..., Agent]] = {
     "polynomial": Polynomial,
     "governor": Governor,
     "mpc": Mpc,
+    "hold": Hold,
+    "survey-and-land": SurveyAndLand,
 }
 READY: dict[str, Callable[..., Agent]] = SCRIPTED | {"pretrained": Pretrained}
 LEARNERS: dict[str, type[Learner]] = {
@@ -40,9 +44,12 @@ LEARNERS: dict[str, type[Learner]] = {
 
 
 def load_agent(agent: str | os.PathLike[str]) -> Agent:
-    """An agent by name, with any options as in "mssg:gain=3,reaching=0.6"; or the policy of a run folder."""
-    if isinstance(agent, str) and (name := agent.partition(":")[0]) in READY:
-        return READY[name](**_options(name, agent.partition(":")[2]))
+    """The policy of a run folder, or an agent by name. A name may have a filter and options: "mssg+ekf:gain=3"."""
+    full_name, _, options = agent.partition(":") if isinstance(agent, str) else ("", "", "")
+    name, plus, estimator = full_name.partition("+")
+    if name in READY:
+        named = READY[name](**_options(name, options))
+        return Filtered(named, estimator) if plus else named
     path = Path(agent).expanduser()
     if (path / POLICY_FILE).is_file():
         return load_policy(path / POLICY_FILE)

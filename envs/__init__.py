@@ -7,11 +7,12 @@ import gymnasium
 from asteroid_landing.envs.briefing import Briefing, Navigation
 from asteroid_landing.envs.registry import NAMESPACE, TASKS, make_task
 from asteroid_landing.envs.task import Transition
+from asteroid_landing.envs.wrappers import EstimatedObservation, VectorEstimatedObservation
 
 if TYPE_CHECKING:
     from stable_baselines3.common.vec_env import VecEnv
 
-__all__ = ["Briefing", "Navigation", "Transition", "make_sb3_env"]
+__all__ = ["Briefing", "EstimatedObservation", "Navigation", "Transition", "VectorEstimatedObservation", "make_sb3_env"]
 
 for _name in TASKS:
     gymnasium.register(

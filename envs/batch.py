@@ -1,5 +1,6 @@
 """A task flown on the simulator. The single, vector and Stable-Baselines3 environments are thin faces on this."""
 
+import dataclasses
 import numbers
 import secrets
 from collections.abc import Mapping, Sequence
@@ -9,12 +10,15 @@ import numpy as np
 from gymnasium import spaces
 
 from asteroid_landing.envs.actions import ON_OFF, nearest_on_off, on_off_commands
-from asteroid_landing.envs.briefing import Navigation
+from asteroid_landing.envs.briefing import Briefing, Navigation
+from asteroid_landing.envs.drawing import describe_draws, start
 from asteroid_landing.envs.episodes import LANDED, OBSERVATION_BOUND, OUTCOMES, TIMEOUT, UNDECIDED, Episodes
+from asteroid_landing.envs.sensing import describe_sensors, scan, sense
 from asteroid_landing.envs.task import Rules, Transition
 from asteroid_landing.gpu.launch import Program
 from asteroid_landing.gpu.table import Table
 from asteroid_landing.physics import checks
+from asteroid_landing.physics.gravity.simple import GravitySum
 from asteroid_landing.physics.simulator import Simulator
 
 STATE_KEYS = ("position", "velocity", "mass", "time")
@@ -43,13 +47,29 @@ class Batch:
 
     def _connect(self) -> None:
         rules, simulator = self.rules, self.simulator
-        self._episodes = Table(Episodes, self.rows, simulator.device, observation=len(rules.observation_names))
-        shared = [rules.constants(), simulator.parameters.struct, simulator.state.struct, self._episodes.struct]
-        self._step = simulator.stepper([(rules.judge, shared), (rules.observe, [*shared, False])], graph=self._graph)
-        self._start, self._observe = (
-            Program([call], self.rows, simulator.device, grain=16_384, graph=self._graph)
-            for call in [(rules.start, shared), (rules.observe, [*shared, True])]
+        device, sensors = simulator.device, rules.briefing.sensors
+        widths = {"observation": len(rules.observation_names), "past": 2 * (sensors.delay + 1)}
+        self._episodes = Table(Episodes, self.rows, device, **widths)
+        tables = [simulator.parameters.struct, simulator.state.struct, self._episodes.struct]
+        draws = describe_draws(rules.places, rules.start_radius, rules.task, rules.world, device)
+        instruments = describe_sensors(sensors, rules.briefing.max_miss, rules.world.vehicle.wet_mass, device)
+        own, sensing = [rules.constants(), *tables], [instruments, simulator.model, *tables]
+        after = [(rules.judge, own), (sense, [*sensing, False]), (rules.observe, [*own, False])]
+        self._step = [simulator.stepper(after, graph=self._graph)]
+        self._start, self._observe, sense_and_observe = (
+            Program(calls, self.rows, device, grain=16_384, graph=self._graph)
+            for calls in (
+                [(start, [draws, *tables])],
+                [(rules.observe, [*own, False])],
+                [(sense, [*sensing, True]), (rules.observe, [*own, True])],
+            )
         )
+        self._first_look = [sense_and_observe]
+        if rays := len(sensors.ray_names()) * self.rows:
+            for programs, only_restarted in ((self._step, False), (self._first_look, True)):
+                programs.append(
+                    Program([(scan, [*sensing, only_restarted])], rays, device, grain=1024, graph=self._graph)
+                )
         self.read_state = simulator.state.read_tensor if self.tensors else simulator.state.read
         self.read = self._episodes.read_tensor if self.tensors else self._episodes.read
 
@@ -90,9 +110,11 @@ class Batch:
         if not self._started and not chosen.all():
             raise ValueError("the first reset must include every row")
         given = {key: options[key] for key in ("position", "velocity") if key in options}
+        if "position" in given and self.rules.world.alternatives:
+            raise ValueError("a start position needs one shape, so give the task a body")
         if given:  # refuse before anything changes
             self.simulator.check_start(
-                **({"position": self.rules.start_centre, "velocity": np.zeros(3)} | given), rows=mask
+                **({"position": self.rules.places[0].start.centre, "velocity": np.zeros(3)} | given), rows=mask
             )
         episode = np.asarray(options.get("episode", 0))
         if episode.dtype.kind not in "iu" or episode.shape not in ((), (self.rows,)) or (episode < 0).any():
@@ -106,7 +128,7 @@ class Batch:
         self._start.run()
         for key, values in given.items():
             self.simulator.state.write(key, values, chosen)
-        self._observe.run()
+        _run(self._first_look)
         self._started = True
 
     def _seed(self, seeds: Sequence[int | None], chosen: np.ndarray) -> None:
@@ -120,7 +142,7 @@ class Batch:
         """Go on to the next episode in the rows of `mask`."""
         self._episodes.write("restart", mask)
         self._start.run()
-        self._observe.run()
+        _run(self._first_look)
 
     def step(self, actions: Any) -> Any:
         """Fly one of the action space's actions in each row for one step. Returns the rewards (N,)."""
@@ -136,15 +158,15 @@ class Batch:
         self.simulator.state.write("command", self._checked("action", actions, (self.rows, 3)))
         reward = self.rules.task.reward
         if not callable(reward):
-            self._step.run()
+            _run(self._step)
             return self.read("reward")
 
         was_flying, mass = self.read("outcome") == UNDECIDED, self.read_state("mass")
-        self._step.run()
+        _run(self._step)
         state, outcome = self.state(), self.read("outcome")
         transition = Transition(
             **state,
-            offset=state["position"] - self.as_array(self.rules.briefing.site),
+            offset=state["position"] - self.read("site"),
             thrust=self.read_state("thrust"),
             fuel_used=mass - state["mass"],
             ended=outcome != UNDECIDED,
@@ -178,16 +200,34 @@ class Batch:
 
     def navigation(self) -> Navigation:
         """What the landers know of their state."""
-        state = {key: self.simulator.state.read(key) for key in (*STATE_KEYS, "command")}
-        return Navigation(**state, flying=self._episodes.read("outcome") == UNDECIDED)
+        measured = {key: self._episodes.read(key) for key in ("position", "velocity", "mass")}
+        known = {key: self.simulator.state.read(key) for key in ("time", "command")}
+        return Navigation(**measured, **known, flying=self._episodes.read("outcome") == UNDECIDED)
 
-    def observe_state(self, state: Mapping[str, np.ndarray]) -> np.ndarray:
-        """Put every row into this state, and return its observation."""
-        for key, values in state.items():
-            self.simulator.state.write(key, values)
-        self._episodes.write("restart", True)
+    def places(self) -> np.ndarray:
+        """(N,): the number of each row's place among the rules'."""
+        return self._episodes.read("place")
+
+    def briefings(self) -> list[Briefing]:
+        """Of each row's present episode."""
+        briefings = [self.rules.places[place].briefing for place in self.places()]
+        if not (self.rules.task.informed and self.rules.task.is_uncertain):
+            return briefings
+        truths = (self.simulator.parameters.read(key) for key in ("gravity_scale", "spin"))
+        return [
+            dataclasses.replace(briefing, gravity=GravitySum([briefing.gravity], [scale]), spin=spin)
+            for briefing, scale, spin in zip(briefings, *truths, strict=True)
+        ]
+
+    def observe_as(self, position: np.ndarray, velocity: np.ndarray) -> np.ndarray:
+        """The observations, had these (N, 3) been measured."""
+        measured = {"position": position, "velocity": velocity}
+        before = {key: self._episodes.read(key) for key in (*measured, "observation")}
+        self._episodes.restore(measured)
         self._observe.run()
-        return self.read("observation")
+        observations = self.read("observation")
+        self._episodes.restore(before)
+        return observations
 
     def flags(self) -> tuple[Any, Any]:
         """Terminated and truncated, each (N,)."""
@@ -202,3 +242,8 @@ class Batch:
             "is_success": self.read("outcome") == LANDED,
             **{key: self.read(key) for key in ("miss", "speed", "fuel")},
         }
+
+
+def _run(programs: list[Program]) -> None:
+    for program in programs:
+        program.run()

@@ -1,13 +1,14 @@
 """What a task tells an agent: once, and at every step."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from asteroid_landing.physics.body import frame_acceleration
 from asteroid_landing.physics.gravity.base import GravityField
+from asteroid_landing.physics.sensors import Sensors
 from asteroid_landing.physics.surface import Surface
 from asteroid_landing.physics.vehicle import Vehicle
 
@@ -28,6 +29,7 @@ class Briefing:
     time_limit: float
     max_miss: float
     max_speed: float
+    sensors: Sensors = field(default_factory=Sensors)
 
     def free_acceleration(self, position: np.ndarray, velocity: np.ndarray) -> np.ndarray:
         """What the model predicts with the engine off: gravity, Coriolis and centrifugal, (..., 3) in m/s^2."""
@@ -51,9 +53,12 @@ class Navigation:
     command: np.ndarray | None = None
     """(N, 3): what the engine was last told, where that is known. It need not be what the agent asked for."""
 
+    def __getitem__(self, rows: np.ndarray) -> "Navigation":
+        return Navigation(**{name: None if values is None else values[rows] for name, values in vars(self).items()})  # type: ignore[arg-type]
+
     @classmethod
     def from_info(cls, info: Mapping[str, Any]) -> "Navigation":
-        """From the `info` of a vector environment, or of a single one as a batch of one."""
+        """The true state, from the `info` of a vector environment, or of a single one as a batch of one."""
         position, velocity = (np.atleast_2d(info[key]) for key in ("position", "velocity"))
         mass, time = (np.atleast_1d(info[key]) for key in ("mass", "time"))
         return cls(position, velocity, mass, time, np.ones(len(mass), dtype=bool))

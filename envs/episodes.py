@@ -18,6 +18,15 @@ class Episodes:
     restart: wp.array[wp.bool]  # the rows that the next reset touches
     seed: wp.array[uint64]
     upcoming: wp.array[uint64]  # the number of the row's next episode
+    place: wp.array[int]
+    site: wp.array[wp.vec3d]
+    axes: wp.array[wp.mat33d]  # the site's east, north and up, as rows
+    position: wp.array[wp.vec3d]  # these four are as measured
+    velocity: wp.array[wp.vec3d]
+    mass: wp.array[float64]
+    drift: wp.array[wp.vec3d]  # the last step's acceleration, less what was commanded
+    past: wp.array2d[wp.vec3d]  # a ring of true positions and velocities, for a delay
+    streak: wp.array[int]  # steps in a row that met the task's condition
     observation: wp.array2d[wp.float32]
     reward: wp.array[float64]
     outcome: wp.array[int]
@@ -32,6 +41,7 @@ def begin_episode(episodes: Episodes, row: int) -> uint64:
     key = derive(derive(episodes.seed[row], uint64(0)), episodes.upcoming[row])
     episodes.upcoming[row] = episodes.upcoming[row] + uint64(1)
     episodes.outcome[row] = UNDECIDED
+    episodes.streak[row] = 0
     episodes.miss[row] = float64(0.0)
     episodes.speed[row] = float64(0.0)
     episodes.fuel[row] = float64(0.0)

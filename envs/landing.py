@@ -3,33 +3,18 @@
 import dataclasses
 import itertools
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
-import warp as wp
-from warp import float64
 
 from asteroid_landing.envs import eros_case
-from asteroid_landing.envs.episodes import (
-    ESCAPED,
-    LANDED,
-    OFF_SITE,
-    TIMEOUT,
-    TOO_FAST,
-    UNDECIDED,
-    Episodes,
-    begin_episode,
-    end_episode,
-    observe_vector,
-)
 from asteroid_landing.envs.feasibility import warn_if_unflyable
-from asteroid_landing.envs.task import Rules, Task
-from asteroid_landing.gpu.flight import TOUCHED, TOUCHED_COMPANION, Parameters, State, begin_flight
-from asteroid_landing.gpu.random import derive, uniform_in_ball, uniform_in_box
+from asteroid_landing.envs.landing_rules import LandingRules
+from asteroid_landing.envs.places import Place, Start
+from asteroid_landing.envs.task import Task
 from asteroid_landing.physics import Body, checks
 from asteroid_landing.physics.sites import Site, gentle_site, site_at, site_near
-
-wp.set_module_options({"enable_backward": False})
+from asteroid_landing.physics.world import World
 
 Vector = tuple[float, float, float]
 
@@ -39,6 +24,8 @@ class Landing(Task):
     """Touch down softly on a given site of a known body."""
 
     name: ClassVar[str] = "Landing-v0"
+    rules_type: ClassVar[type[LandingRules]] = LandingRules
+    observes_surroundings: ClassVar[bool] = False
 
     site: Vector | None = None
     """The site is the surface point nearest to this, m."""
@@ -61,48 +48,77 @@ class Landing(Task):
     time_limit: float | None = None
     """s."""
 
-    def resolve(self) -> "LandingRules":
-        body = self.load_body()
-        nominal = self._nominal(body)
-        on_eros = self.is_named and eros_case.applies_to(nominal)
-        scale = eros_case.Scale() if on_eros else eros_case.Scale.of(nominal)
-
-        site = self._given_site(body)
-        if site is None and on_eros:
-            site, (centre, velocities, axes) = site_near(body, eros_case.TARGET), eros_case.published_start()
-        else:
-            site = site or gentle_site(nominal)
-            centre, velocities, axes = eros_case.carried_start(site, scale)
-        if self.start is not None and self.start_height is not None:
-            raise ValueError("give start or start_height, not both")
-        if self.start is not None:
-            centre = checks.vector("start", self.start)
-        if self.start_height is not None:
-            centre = site.position + checks.positive("start_height", self.start_height) * site.normal
-        if self.start_velocity is not None:
-            velocities, axes = _velocity_box(self.start_velocity), np.eye(3)
-
+    def resolve(self) -> LandingRules:
+        bodies = self._bodies()
+        nominal = self._nominal(bodies[0])
+        scale = eros_case.Scale() if self._is_on_eros(nominal) else eros_case.Scale.of(nominal)
         options = {
             name: value if getattr(self, name) is None else getattr(self, name)
-            for name, value in eros_case.scaled_case(scale).items()
+            for name, value in self._case(scale).items()
         }
         limits = {name: checks.positive(name, options[name]) for name in ("time_limit", "max_miss", "max_speed")}
         radius = checks.positive("start_radius", options["start_radius"], or_zero=True)
         task = dataclasses.replace(self, **options)
-        world = task._world(body)
-        world.check_clear(centre[None], radius)
-        briefing = task._briefing(world, site, **limits)
-        warn_if_unflyable(world, briefing, centre, np.array(list(itertools.product(*velocities.T))) @ axes)
-        return LandingRules(
+        world, places = task._world(*bodies), []
+        for ground, body in enumerate(bodies):
+            given = self._given_site(body)
+            sites = [task._target(site) for site in ([given] if given else self._sites(self._nominal(body)))]
+            starts = [[self._as_given(start, site) for start in task._starts(site, scale, world)] for site in sites]
+            world.check_clear(np.array([start.centre for group in starts for start in group]), radius, ground)
+            for briefing, group in zip(task._briefings(world, ground, sites, **limits), starts, strict=True):
+                places += [Place(ground, briefing, start) for start in group]
+
+        first = places[0].start
+        velocities = np.array(list(itertools.product(*first.velocities.T))) @ first.axes
+        warn_if_unflyable(world, places[0].briefing, first.centre, velocities)
+        distance = max(float(np.linalg.norm(place.start.centre - place.briefing.site)) for place in places)
+        return self.rules_type(
             task=task,
             world=world,
-            briefing=briefing,
-            start_centre=centre,
+            places=tuple(places),
             start_radius=radius,
-            start_velocity=velocities,
-            start_axes=axes,
-            region=max(10_000 * scale.length, 3 * (float(np.linalg.norm(centre - site.position)) + radius)),
+            label=self._label(bodies[0]),
+            distance=distance,
+            region=max(10_000 * scale.length, 3 * (distance + radius)),
+            surroundings=self.observes_surroundings,
         )
+
+    # A task that varies this one overrides some of the next six.
+
+    def _bodies(self) -> list[Body]:
+        return [self.load_body()]
+
+    def _label(self, body: Body) -> str:
+        return body.label
+
+    def _case(self, scale: eros_case.Scale) -> dict[str, Any]:
+        """The values of the options that were left open."""
+        return eros_case.scaled_case(scale)
+
+    def _sites(self, body: Body) -> list[Site]:
+        return [site_near(body, eros_case.TARGET) if self._is_on_eros(body) else gentle_site(body)]
+
+    def _target(self, site: Site) -> Site:
+        return site
+
+    def _starts(self, site: Site, scale: eros_case.Scale, world: World) -> list[Start]:
+        is_default = self.site is None and self.latitude is None and type(self)._sites is Landing._sites
+        published = is_default and self._is_on_eros(self._nominal(world.body))
+        return [Start(*(eros_case.published_start() if published else eros_case.carried_start(site, scale)))]
+
+    def _is_on_eros(self, body: Body) -> bool:
+        return self.is_named and eros_case.applies_to(body)
+
+    def _as_given(self, start: Start, site: Site) -> Start:
+        """With whatever the user said about it."""
+        if self.start is not None and self.start_height is not None:
+            raise ValueError("give start or start_height, not both")
+        centre = start.centre if self.start is None else checks.vector("start", self.start)
+        if self.start_height is not None:
+            centre = site.position + checks.positive("start_height", self.start_height) * site.normal
+        if self.start_velocity is not None:
+            return Start(centre, _velocity_box(self.start_velocity), np.eye(3))
+        return Start(centre, start.velocities, start.axes)
 
     def _given_site(self, body: Body) -> Site | None:
         if self.latitude is None and self.longitude is None:
@@ -119,134 +135,3 @@ def _velocity_box(corners: tuple[Vector, Vector]) -> np.ndarray:
     if (low > high).any():
         raise ValueError(f"start_velocity's lowest value {low.tolist()} exceeds its highest {high.tolist()}")
     return np.stack([low, high])
-
-
-@wp.struct
-class _Constants:
-    site: wp.vec3d
-    normal: wp.vec3d
-    start: wp.vec3d
-    start_radius: float64
-    slowest: wp.vec3d
-    fastest: wp.vec3d
-    start_axes: wp.mat33d
-    region: float64
-    time_limit: float64
-    max_miss: float64
-    max_speed: float64
-    cruise: float64  # the reference's top speed,
-    braking: float64  # its deceleration,
-    settling: float64  # and the time constant of its last metres
-    sparse: bool
-
-
-@wp.func
-def _reference_velocity(task: _Constants, offset: wp.vec3d) -> wp.vec3d:
-    """Steers to above the site and slows with range, after Gaudet, Linares and Furfaro (2020). It knows no gravity."""
-    height = wp.dot(offset, task.normal)
-    sideways = offset - task.normal * height
-    descent = height + float64(0.3) * (task.max_miss - wp.length(sideways))
-    heading = -wp.normalize(sideways * float64(2.0) + task.normal * descent)
-    knee = task.braking * task.settling
-    speed = wp.sqrt(float64(2.0) * task.braking * wp.length(offset) + knee * knee) - knee
-    return heading * (float64(0.3) * task.max_speed + task.cruise * wp.tanh(speed / task.cruise))
-
-
-@wp.func
-def _log_size(size: float64, resolution: float64) -> float64:
-    return wp.log(float64(1.0) + size / resolution)
-
-
-@wp.kernel
-def _start(first: int, task: _Constants, parameters: Parameters, state: State, episodes: Episodes) -> None:
-    row = first + wp.tid()
-    if episodes.restart[row]:
-        key = begin_episode(episodes, row)
-        position = task.start + uniform_in_ball(key, 0) * task.start_radius
-        velocity = uniform_in_box(key, 3, task.slowest, task.fastest) * task.start_axes
-        begin_flight(parameters, state, row, position, velocity, derive(key, wp.uint64(6)))
-
-
-@wp.kernel
-def _judge(first: int, task: _Constants, parameters: Parameters, state: State, episodes: Episodes) -> None:
-    row = first + wp.tid()
-    if episodes.outcome[row] != UNDECIDED:
-        episodes.reward[row] = float64(0.0)
-        return
-    offset = state.position[row] - task.site
-    miss = wp.length(offset)
-    speed = wp.length(state.velocity[row])
-
-    outcome = int(UNDECIDED)
-    if state.status[row] == TOUCHED:
-        outcome = wp.where(speed > task.max_speed, TOO_FAST, wp.where(miss > task.max_miss, OFF_SITE, LANDED))
-    elif state.status[row] == TOUCHED_COMPANION:
-        outcome = OFF_SITE
-    elif not miss <= task.region:
-        outcome = ESCAPED
-    elif state.time[row] >= task.time_limit * float64(0.999999999):  # a sum of steps may fall a rounding short
-        outcome = TIMEOUT
-    if outcome != UNDECIDED:
-        end_episode(parameters, state, episodes, row, outcome, miss)
-
-    reward = wp.where(outcome == LANDED, float64(1.0), float64(0.0))
-    if not task.sparse:
-        error = wp.length(state.velocity[row] - _reference_velocity(task, offset))
-        throttle = wp.length(state.thrust[row]) / parameters.max_thrust[row]
-        reward = float64(10.0) * reward - float64(0.1) * (_log_size(error, float64(0.5) * task.max_speed) + throttle)
-        if outcome != UNDECIDED and outcome != TIMEOUT:
-            # With a lighter weight on speed, diving at the site to end the running cost is a trap for learners.
-            reward -= float64(2.0) * _log_size(miss, task.max_miss) + float64(6.0) * _log_size(speed, task.max_speed)
-    episodes.reward[row] = reward
-
-
-@wp.kernel
-def _observe(
-    first: int, task: _Constants, parameters: Parameters, state: State, episodes: Episodes, only_restarted: bool
-) -> None:
-    row = first + wp.tid()
-    if only_restarted and not episodes.restart[row]:
-        return
-    offset = state.position[row] - task.site
-    velocity = state.velocity[row]
-    dry_mass = parameters.dry_mass[row]
-    episodes.observation[row, 0] = wp.float32((state.mass[row] - dry_mass) / (parameters.wet_mass[row] - dry_mass))
-    episodes.observation[row, 1] = wp.min(wp.float32(state.time[row] / task.time_limit), 1.0)
-    observe_vector(episodes, row, 2, offset, task.max_miss)
-    observe_vector(episodes, row, 5, velocity, float64(0.5) * task.max_speed)
-    if episodes.observation.shape[1] > 8:
-        observe_vector(episodes, row, 8, velocity - _reference_velocity(task, offset), float64(0.5) * task.max_speed)
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class LandingRules(Rules):
-    start = _start
-    judge = _judge
-    observe = _observe
-
-    start_radius: float
-    start_velocity: np.ndarray
-    start_axes: np.ndarray
-    region: float
-    """An episode ends this far from the site, m."""
-
-    @property
-    def observation_names(self) -> tuple[str, ...]:
-        vectors = ["offset", "velocity", "velocity_error"][: 3 if self.task.observation == "guided" else 2]
-        return ("propellant", "time", *(f"{vector}_{axis}" for vector in vectors for axis in "xyz"))
-
-    def constants(self) -> _Constants:
-        briefing, vehicle = self.briefing, self.world.vehicle
-        task = _Constants()
-        task.site, task.normal = wp.vec3d(*briefing.site), wp.vec3d(*briefing.normal)
-        task.start, task.start_radius = wp.vec3d(*self.start_centre), self.start_radius
-        task.slowest, task.fastest = (wp.vec3d(*corner) for corner in self.start_velocity)
-        task.start_axes = wp.mat33d(*self.start_axes.ravel())
-        task.region, task.time_limit = self.region, briefing.time_limit
-        task.max_miss, task.max_speed = briefing.max_miss, briefing.max_speed
-        distance = float(np.linalg.norm(self.start_centre - briefing.site))
-        task.braking = 0.36 * vehicle.max_thrust / vehicle.wet_mass
-        task.cruise = max(0.6 * (task.braking * distance) ** 0.5, 2 * distance / briefing.time_limit)
-        task.settling = 3.5 * briefing.step
-        task.sparse = self.task.reward == "sparse"
-        return task

@@ -31,6 +31,6 @@ class ObservationProbe:
         for first in range(0, len(rows), _ROWS):
             part = rows[first : first + _ROWS]
             full = np.resize(part, (_ROWS, 8))
-            state = {"position": full[:, :3], "velocity": full[:, 3:6], "mass": full[:, 6], "time": full[:, 7]}
-            parts.append(self._batch.observe_state(state)[: len(part)])
+            self._batch.simulator.state.restore({"mass": full[:, 6], "time": full[:, 7]})
+            parts.append(self._batch.observe_as(full[:, :3], full[:, 3:6])[: len(part)])
         return np.concatenate(parts)

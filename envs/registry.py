@@ -4,13 +4,17 @@ import dataclasses
 import os
 from typing import Any
 
+from asteroid_landing.envs.binary_landing import BinaryLanding
+from asteroid_landing.envs.hover import Hover
 from asteroid_landing.envs.landing import Landing
 from asteroid_landing.envs.scenario import scenario_options
+from asteroid_landing.envs.survey import Survey
 from asteroid_landing.envs.task import Task
+from asteroid_landing.envs.unknown_body import UnknownBody
 from asteroid_landing.physics import checks
 
 NAMESPACE = "AsteroidLanding"
-TASKS: dict[str, type[Task]] = {Landing.name: Landing}
+TASKS: dict[str, type[Task]] = {task.name: task for task in (Landing, UnknownBody, Hover, BinaryLanding, Survey)}
 
 
 def task_type(name: str) -> type[Task]:

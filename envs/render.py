@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from asteroid_landing.envs.batch import Batch
+from asteroid_landing.envs.places import Place
 from asteroid_landing.envs.task import Rules
 from asteroid_landing.physics import checks
 from asteroid_landing.physics.camera import Camera, unit
@@ -23,16 +24,17 @@ _OVERSAMPLING = 2
 class Painter:
     """Draws paths in the body frame, from a fixed camera. The body is ray-cast once."""
 
-    def __init__(self, rules: Rules, width: int = 640, height: int = 400) -> None:
-        self._rules = rules
+    def __init__(self, rules: Rules, place: int = 0, width: int = 640, height: int = 400) -> None:
+        self.place = rules.places[place]
+        self._body = rules.world.grounds[self.place.ground][0]
         self._size = width, height
-        self._camera = _frame_the_descent(rules, width * _OVERSAMPLING, height * _OVERSAMPLING)
+        self._camera = _frame_the_descent(self.place, width * _OVERSAMPLING, height * _OVERSAMPLING)
 
     @cached_property
     def _backdrop(self) -> tuple[np.ndarray, np.ndarray]:
         right, down, ahead = self._camera.axes
         sun = unit(0.85 * right - 0.5 * down - 0.15 * ahead)
-        brightness, depth, _ = self._camera.photograph(self._rules.world.body.surface, sun)
+        brightness, depth, _ = self._camera.photograph(self._body.surface, sun)
         image = np.where(np.isfinite(depth)[..., None], brightness[..., None] ** 0.75 * _ROCK, _SKY)
         return image.astype(np.uint8), depth
 
@@ -49,7 +51,7 @@ class Painter:
         image = Image.fromarray(self._backdrop[0])
         draw = ImageDraw.Draw(image)
         pen = self._camera.height / 400
-        site = self._rules.briefing.site[None]
+        site = self.place.briefing.site[None]
         if self._visible(site)[0]:
             draw.circle(tuple(self._camera.project(site)[0][0]), 6 * pen, outline=_SITE, width=round(1.5 * pen))
         for number, path in enumerate(paths):
@@ -63,7 +65,7 @@ class Painter:
                     tip, _ = self._camera.project(path[-1:] - throttle * 0.06 * depth[-1])
                     draw.line([*pixels[-1], *tip[0]], fill=_FLAME, width=round(2.5 * pen))
                 draw.circle(tuple(pixels[-1]), 2.5 * pen, fill="white")
-        text = f"{self._rules.world.body.label}\n{caption}"
+        text = f"{self._body.label}\n{caption}"
         draw.text((10 * pen, 8 * pen), text, fill=(222, 226, 235), font=ImageFont.load_default(13 * pen))
         return np.array(image.reduce(_OVERSAMPLING))
 
@@ -74,26 +76,26 @@ class Painter:
         return in_frame & (depth < 1.02 * self._backdrop[1][rows, columns])
 
 
-def _frame_the_descent(rules: Rules, width: int, height: int) -> Camera:
+def _frame_the_descent(place: Place, width: int, height: int) -> Camera:
     """Look at the site from a little above its horizon, with the bulk of the body behind it."""
-    site, up, shape = rules.briefing.site, rules.briefing.normal, rules.world.body.shape
+    site, up, surface = place.briefing.site, place.briefing.normal, place.briefing.surface
+    shape, descent = surface.shape, place.start.centre - site
     east, north, _ = local_axes(up)
-    span = max(float(np.linalg.norm(rules.start_centre - site)), 0.1 * shape.mean_radius)
-    target = site + 0.45 * (rules.start_centre - site)
+    span = max(float(np.linalg.norm(descent)), 0.1 * shape.mean_radius)
+    target = site + 0.45 * descent
     azimuths = np.linspace(0, 2 * np.pi, 24, endpoint=False)[:, None]
     for elevation in (0.45, 0.8, 1.2):
         views = np.cos(elevation) * (np.cos(azimuths) * east + np.sin(azimuths) * north) + np.sin(elevation) * up
         eyes = target + 4.2 * span * views
-        blocked = rules.world.body.surface.cast(eyes, site - eyes, limit=0.99)[1] >= 0
+        blocked = surface.cast(eyes, site - eyes, limit=0.99)[1] >= 0
         if not blocked.all():
             break
     return Camera(eyes[np.lexsort((views @ (shape.centroid - site), blocked))[0]], target, up, width, height)
 
 
-def status_line(rules: Rules, position: np.ndarray, velocity: np.ndarray, mass: float, time: float) -> str:
+def status_line(place: Place, position: np.ndarray, velocity: np.ndarray, used: float, time: float) -> str:
     """A caption for one lander."""
-    distance, speed = np.linalg.norm(position - rules.briefing.site), np.linalg.norm(velocity)
-    used = rules.world.vehicle.wet_mass - mass
+    distance, speed = np.linalg.norm(position - place.briefing.site), np.linalg.norm(velocity)
     return f"{time:,.0f} s    {distance:,.2f} m to go    {speed:.3f} m/s    {used:.3f} kg used"
 
 
@@ -103,7 +105,7 @@ class Recorder:
     def __init__(self, batch: Batch, mode: str | None) -> None:
         self._batch = batch
         self._on = mode is not None and bool(checks.one_of("render_mode", mode, METADATA["render_modes"]))
-        self._painter = Painter(batch.rules) if self._on else None
+        self._painters: dict[int, Painter] = {}
         self._paths: list[list[np.ndarray]] = [[] for _ in range(batch.rows if self._on else 0)]
 
     def record(self) -> None:
@@ -115,12 +117,18 @@ class Recorder:
                 path.append(position)
 
     def frame(self, row: int) -> np.ndarray | None:
-        if self._painter is None:
+        if not self._on:
             return None
         if not self._paths[row]:
             raise RuntimeError("call reset before render")
         rules = self._batch.rules
         now = {key: values[row] for key, values in self._batch.simulator.state.snapshot().items()}
-        caption = status_line(rules, now["position"], now["velocity"], now["mass"], now["time"])
+        if (place := int(self._batch.places()[row])) not in self._painters:
+            in_use = set(self._batch.places().tolist())
+            self._painters = {key: kept for key, kept in self._painters.items() if key in in_use}
+            self._painters[place] = Painter(rules, place)
+        painter = self._painters[place]
+        used = self._batch.simulator.parameters.read("wet_mass")[row] - now["mass"]
+        caption = status_line(painter.place, now["position"], now["velocity"], used, now["time"])
         throttle = now["thrust"] / rules.world.vehicle.max_thrust
-        return self._painter.paint([np.array(self._paths[row])], caption=caption, throttle=throttle)
+        return painter.paint([np.array(self._paths[row])], caption=caption, throttle=throttle)

@@ -68,8 +68,9 @@ class AsteroidVecEnv(VecEnv):
         return batch.read("observation"), rewards.astype(np.float32), dones, infos
 
     def _note_starts(self, rows: np.ndarray) -> None:
-        for row, info in zip(rows, _row_dicts(self._batch.state(), rows), strict=True):
-            self.reset_infos[row] = info | {"site": self.briefing.site.copy()}
+        starts = self._batch.state() | {"site": self._batch.read("site")}
+        for row, info in zip(rows, _row_dicts(starts, rows), strict=True):
+            self.reset_infos[row] = info
 
     def get_images(self) -> list[np.ndarray | None]:
         return [self._recorder.frame(row) for row in range(self.num_envs)]

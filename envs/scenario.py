@@ -11,13 +11,15 @@ from asteroid_landing.physics import Companion, Lump, Region, Vehicle, checks, l
 from asteroid_landing.physics.body_options import BodyOptions
 from asteroid_landing.physics.disturbances import Disturbances
 from asteroid_landing.physics.gravity.models import MODELS
+from asteroid_landing.physics.sensors import Sensors
 from asteroid_landing.physics.shapes.text import decode
+from asteroid_landing.physics.uncertainty import RANGES, Uncertainty
 
 SCENARIO_FORMAT = 1
 READY = {path.stem: path for path in sorted((Path(__file__).parent / "scenarios").glob("*.toml"))}
 _MAX_BYTES = 1_000_000
 
-# The type of each key. A list stands for three numbers.
+# The type of each key. A list stands for three numbers, and a tuple for a range.
 _BODY: dict[str, Any] = {"name": str, "file": str, "unit": str | float, "centre": bool, "align": bool}
 _BODY |= dict.fromkeys(("diameter", "density", "gm", "spin_period"), float)
 _BODY |= {
@@ -34,6 +36,8 @@ _KEYS: dict[str, Any] = {
     "start": {"position": list, "height": float, "radius": float, "velocity": list, "velocity_spread": list},
     "tolerances": {"miss": float, "speed": float, "time": float},
     "simulation": {"gravity": str, "model": str, "step": float, "substeps": int, "integrator": str},
+    "uncertainty": {name: tuple if name in RANGES else float for name in vars(Uncertainty())},
+    "sensors": {name: type(value) for name, value in vars(Sensors()).items()},
     "disturbances": {
         name: list if isinstance(value, tuple) else type(value) for name, value in vars(Disturbances()).items()
     },
@@ -59,6 +63,7 @@ _TYPE_NAMES = {
     int: "a whole number",
     bool: "true or false",
     str: "text in quotes",
+    tuple: "a number, or a lowest and a highest in brackets",
     list: "three numbers in brackets",
 }
 
@@ -132,6 +137,9 @@ def _check(value: Any, expected: Any, name: str) -> None:
 
 
 def _is_a(value: Any, kind: Any) -> bool:
+    if kind is tuple:
+        ends = value if isinstance(value, list) else [value, value]
+        return len(ends) == 2 and all(_is_a(end, float) for end in ends)
     if kind is list:
         return isinstance(value, list) and len(value) == 3 and all(_is_a(item, float) for item in value)
     if type(value) is int:
@@ -155,7 +163,7 @@ def _options(tables: dict[str, Any], folder: Path) -> dict[str, Any]:
         options["start_velocity"] = tuple(
             tuple(mean + sign * abs(spread) for mean, spread in pairs) for sign in (-1, 1)
         )
-    for heading in ("site", "start", "tolerances", "simulation", "disturbances"):
+    for heading in ("site", "start", "tolerances", "simulation", "disturbances", "uncertainty", "sensors"):
         for key, value in tables.get(heading, {}).items():
             options[_OPTION_NAMES.get(heading, {}).get(key, key)] = tuple(value) if isinstance(value, list) else value
     for name in ("gravity", "model"):

@@ -6,6 +6,7 @@ import gymnasium as gym
 import numpy as np
 
 from asteroid_landing.envs.batch import Batch
+from asteroid_landing.envs.briefing import Briefing, Navigation
 from asteroid_landing.envs.episodes import TIMEOUT, UNDECIDED
 from asteroid_landing.envs.registry import make_task
 from asteroid_landing.envs.render import METADATA, Recorder
@@ -24,10 +25,18 @@ class AsteroidEnv(gym.Env[np.ndarray, Any]):
         self._recorder = Recorder(self._batch, render_mode)
         self._flying = False
         self.render_mode = render_mode
-        self.briefing = self._batch.rules.briefing
         self.simulator = self._batch.simulator
         self.observation_names = self._batch.rules.observation_names
         self.observation_space, self.action_space = self._batch.spaces()
+
+    @property
+    def briefing(self) -> Briefing:
+        """Of the present episode."""
+        return self._batch.briefings()[0]
+
+    def navigation(self) -> Navigation:
+        """What the lander knows of its state, as a batch of one. `info` has the truth."""
+        return self._batch.navigation()
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -36,7 +45,7 @@ class AsteroidEnv(gym.Env[np.ndarray, Any]):
         self._batch.reset([seed], options)
         self._flying = True
         self._recorder.record()
-        return self._batch.read("observation")[0], self._state() | {"site": self.briefing.site.copy()}
+        return self._batch.read("observation")[0], self._state() | {"site": self._batch.read("site")[0]}
 
     def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
         if not self._flying:

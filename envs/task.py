@@ -4,16 +4,17 @@ import dataclasses
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
-
-import numpy as np
+from typing import Any, ClassVar, Self, TypeVar
 
 from asteroid_landing.envs.briefing import Briefing
+from asteroid_landing.envs.places import Place
 from asteroid_landing.physics import Body, Companion, Vehicle, checks, load_body
 from asteroid_landing.physics.body_options import BodyOptions
 from asteroid_landing.physics.disturbances import Disturbances
 from asteroid_landing.physics.gravity.models import MODELS, GravitySource, gravity_model, warn_if_divergent
+from asteroid_landing.physics.sensors import Sensors
 from asteroid_landing.physics.sites import Site
+from asteroid_landing.physics.uncertainty import Uncertainty
 from asteroid_landing.physics.world import World
 
 
@@ -47,10 +48,11 @@ class Transition:
 
 
 RewardFunction = Callable[[Transition], Any]
+_Group = TypeVar("_Group", Sensors, Disturbances)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Task(Disturbances, BodyOptions, ABC):
+class Task(Sensors, Uncertainty, Disturbances, BodyOptions, ABC):
     """The options of `gym.make`. Those left at None are scaled to the body."""
 
     name: ClassVar[str]
@@ -59,6 +61,8 @@ class Task(Disturbances, BodyOptions, ABC):
     """The true field: fast, exact, point-mass, ellipsoid, harmonics[:DEGREE], bessel, mascons, or a PDS table."""
     model: GravitySource | None = field(default=None, metadata={"flag": str | None})
     """The field that agents are briefed with, from the same choices. By default the true one."""
+    informed: bool = False
+    """Brief agents with the true field and each episode's true density and spin, to see what knowing is worth."""
     companion: Companion | None = field(default=None, metadata={"flag": None})
     vehicle: Vehicle | None = field(default=None, metadata={"flag": None})
     step: float | None = None
@@ -75,7 +79,9 @@ class Task(Disturbances, BodyOptions, ABC):
     """shaped or sparse."""
 
     def __post_init__(self) -> None:
-        super().__post_init__()
+        self._group(Sensors)  # each checks its own options
+        self._group(Disturbances)
+        Uncertainty.__post_init__(self)
         checks.one_of("observation", self.observation, ("guided", "state"))
         checks.one_of("action", self.action, ("continuous", "on-off"))
         if not callable(self.reward):
@@ -88,17 +94,29 @@ class Task(Disturbances, BodyOptions, ABC):
     def resolve(self) -> "Rules":
         """Load the body and fill in every option that was left open."""
 
+    def for_testing(self) -> Self:
+        """As comparisons fly it."""
+        return self
+
+    def _group(self, kind: type[_Group]) -> _Group:
+        """The options of one base class. Those still left open have that class's defaults."""
+        return kind(**{name: getattr(self, name) for name in vars(kind()) if getattr(self, name) is not None})
+
     def _nominal(self, body: Body) -> Body:
         """The body that defaults are scaled to. Another mass or spin changes a named body's physics, not its task."""
         if not self.is_named or self.diameter is not None or None not in (self.density, self.gm):
             return body
         return load_body(self.body, centre=self.centre, align=self.align)
 
-    def _world(self, body: Body) -> World:
+    def _world(self, body: Body, *others: Body) -> World:
         assert self.vehicle is not None and self.step is not None, "only a resolved task has a world"
         # A table or a ready field describes the main body only.
         by_name = isinstance(self.gravity, str) and self.gravity.partition(":")[0] in MODELS
         model = self.gravity if by_name else "fast"
+        if others and (not by_name or self.companion):
+            raise ValueError("a companion, or gravity from a table or a ready field, needs one shape, so give body too")
+        if self.range_of("mass_factor")[0] * self.vehicle.wet_mass <= self.vehicle.wet_mass - self.vehicle.dry_mass:
+            raise ValueError("mass_factor would make the lander lighter than its propellant")
         return World(
             body=body,
             gravity=gravity_model(body, self.gravity),
@@ -106,50 +124,64 @@ class Task(Disturbances, BodyOptions, ABC):
             step=self.step,
             substeps=self.substeps,
             integrator=self.integrator,
-            disturbances=Disturbances(**{name: getattr(self, name) for name in vars(Disturbances())}),
+            disturbances=dataclasses.replace(self._group(Disturbances), tumbling=self.tumbling or self.spin_tilt > 0),
+            alternatives=tuple((other, gravity_model(other, self.gravity)) for other in others),
             companion=self.companion,
             companion_gravity=gravity_model(self.companion.body, model) if self.companion else None,
         )
 
-    def _briefing(self, world: World, site: Site, **limits: float) -> Briefing:
-        model = world.gravity if self.model is None else gravity_model(world.body, self.model)
-        for gravity in {world.gravity, model}:
-            warn_if_divergent(gravity, world.body, site.position)
-        return Briefing(
-            site=site.position.copy(),
-            normal=site.normal.copy(),
-            vehicle=world.vehicle,
-            gravity=model,
-            surface=world.body.surface,
-            spin=world.body.spin,
-            pivot=world.body.pivot.copy(),
-            step=world.step,
-            **limits,
-        )
+    def _briefings(self, world: World, ground: int, sites: list[Site], **limits: float) -> list[Briefing]:
+        body, truth = world.grounds[ground]
+        model = truth if self.model is None or self.informed else gravity_model(body, self.model)
+        for gravity in {truth, model}:
+            warn_if_divergent(gravity, body, sites[0].position)
+        shared: dict[str, Any] = {"surface": body.surface, "spin": body.spin, "pivot": body.pivot.copy(), **limits}
+        shared |= {"vehicle": world.vehicle, "gravity": model, "step": world.step, "sensors": self._group(Sensors)}
+        return [Briefing(site=site.position.copy(), normal=site.normal.copy(), **shared) for site in sites]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Rules(ABC):
-    """A resolved task, and its three kernels. After the first row, each takes (constants, parameters, state, episodes).
+    """A resolved task, and its two kernels. After the first row, each takes (constants, parameters, state, episodes).
 
-    `start` draws new episodes for the rows in `episodes.restart`. `judge` gives reward and outcome after a step.
-    `observe` takes one more argument, which says whether to skip the rows that are not in `episodes.restart`.
+    `judge` gives reward and outcome after a step. `observe` turns what was measured into the observation. It takes one
+    more argument, which says whether to skip the rows that are not in `episodes.restart`.
     """
 
-    start: ClassVar[Any]
     judge: ClassVar[Any]
     observe: ClassVar[Any]
 
     task: Task
     """With no option left open."""
     world: World
-    briefing: Briefing
-    start_centre: np.ndarray
-    """Where episodes begin, roughly; pictures are framed on it."""
+    places: tuple[Place, ...]
+    """Each episode draws one."""
+    start_radius: float
+    label: str
+    """Of the body or bodies."""
+
+    @property
+    def briefing(self) -> Briefing:
+        """Of the first place. The others differ at most in their site and shape."""
+        return self.places[0].briefing
+
+    @property
+    def has_one_briefing(self) -> bool:
+        informed = self.task.informed and self.task.is_uncertain
+        return not informed and all(place.briefing is self.briefing for place in self.places)
 
     @property
     def title(self) -> str:
-        return f"{self.task.name} on {self.world.body.label}"
+        return f"{self.task.name} on {self.label}"
+
+    @property
+    def goal(self) -> str:
+        miss, speed = self.briefing.max_miss, self.briefing.max_speed
+        return f"A landing is a first contact within {miss:g} m of the site at {speed:g} m/s or less."
+
+    def require_one_known_landing(self, what: str) -> None:
+        if not self.has_one_briefing or self.task.is_uncertain or self.task.name == "Hover-v0":
+            raise ValueError(f"{what} needs a landing on one site of a known body, which {self.title} is not")
 
     def true_briefing(self) -> Briefing:
         """With the true gravity: for yardsticks, never for agents."""

@@ -10,6 +10,7 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from asteroid_landing.envs.batch import Batch
+from asteroid_landing.envs.briefing import Briefing, Navigation
 from asteroid_landing.envs.registry import make_task
 from asteroid_landing.envs.render import METADATA, Recorder
 from asteroid_landing.envs.task import Task
@@ -95,6 +96,14 @@ class AsteroidVectorEnv(VectorEnv[Any, Any, Any]):
                 info[key], info[f"_{key}"] = values, everyone | False
             return batch.read("observation"), rewards, terminated, truncated, info | final | restarted
 
+    def briefings(self) -> list[Briefing]:
+        """Of each row's present episode, for a task that draws its site. `briefing` is that of its first site."""
+        return self._batch.briefings()
+
+    def navigation(self) -> Navigation:
+        """What the landers know of their state. `info` has the truth."""
+        return self._batch.navigation()
+
     def render(self) -> Any:
         return tuple(self._recorder.frame(row) for row in range(self.num_envs))
 
@@ -103,7 +112,7 @@ class AsteroidVectorEnv(VectorEnv[Any, Any, Any]):
         return self._sites(mask)
 
     def _sites(self, mask: Any) -> dict[str, Any]:
-        return {"site": mask[:, None] * self._batch.as_array(self.briefing.site), "_site": mask | False}
+        return {"site": mask[:, None] * self._batch.read("site"), "_site": mask | False}
 
     def _final_observations(self) -> Any:
         observations = self._batch.read("observation")

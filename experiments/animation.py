@@ -38,16 +38,22 @@ def render(
     path = output_path(out, "landing.gif")
     if path.suffix.lower() != ".gif":
         raise ValueError(f"the animation is a GIF, so its name must end in .gif, not {path.name!r}")
-    rules = make_task(task, **options).resolve()
+    rules = make_task(task, **options).for_testing().resolve()
     flown = evaluate(pilot, rules, range(episode, episode + 1), seed=seed, device=device, recorded=1)
-    flight, painter = flown.flights[0], Painter(rules)
+    flight, painter = flown.flights[0], Painter(rules, int(flown.place[0]))
 
     last = len(flight.time) - 1
     frames = []
     for step in tqdm(
         np.unique(np.linspace(0, last, _MAX_FRAMES).round().astype(int)), unit="frame", disable=not progress
     ):
-        caption = status_line(rules, flight.position[step], flight.velocity[step], flight.mass[step], flight.time[step])
+        caption = status_line(
+            painter.place,
+            flight.position[step],
+            flight.velocity[step],
+            flight.mass[0] - flight.mass[step],
+            flight.time[step],
+        )
         caption += f"\n{flown.outcome[0].replace('_', ' ')}" if step == last else ""
         throttle = flight.thrust[step] / rules.briefing.vehicle.max_thrust * (step < last)
         frames.append(Image.fromarray(painter.paint([flight.position[: step + 1]], caption=caption, throttle=throttle)))

@@ -192,8 +192,7 @@ def _list(arguments: list[str]) -> None:
 
 def _show(comparison: experiments.Comparison) -> None:
     summary = comparison.summary
-    body = summary["body"]["name"] + " (synthetic)" * summary["body"]["synthetic"]
-    print(f"\n{summary['task']['name']} on {body}, {summary['episodes']:,} episodes of seed {summary['seed']}\n")
+    print(f"\n{summary['title']}, {summary['episodes']:,} episodes of seed {summary['seed']}\n")
     print(f"{comparison}\n\nReport: {comparison.folder / 'report.html'}")
 
 

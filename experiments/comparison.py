@@ -74,7 +74,9 @@ def compare(
     seed = checks.whole("seed", seed, low=0, high=MAX_SEED)
     folder = output_path(out, "reports/comparison")
     resolve_device(device)
-    rules = make_task(task, **options).resolve()
+    rules = make_task(task, **options).for_testing().resolve()
+    if optimum:
+        rules.require_one_known_landing("the optimum")
     folder.mkdir(parents=True, exist_ok=True)
 
     evaluations = {}
@@ -99,7 +101,16 @@ def compare(
             _log.warning("No optimum was found for %d of the %d episodes", episodes - len(found), episodes)
         for name, evaluation in evaluations.items():
             summaries[name]["optimum"] = against_optimum(evaluation, least)
-    summary = plain({"format": SUMMARY_FORMAT, "episodes": episodes, "seed": seed, **results, **describe(rules)})
+    summary = plain(
+        {
+            "format": SUMMARY_FORMAT,
+            "title": rules.title,
+            "episodes": episodes,
+            "seed": seed,
+            **results,
+            **describe(rules),
+        }
+    )
     output_path(folder, "")  # someone may have written there while we flew
     write_episodes(folder / "episodes.csv", evaluations, least)
     write_json(folder / "summary.json", summary)

@@ -124,7 +124,10 @@ class RunMonitor:
         self.scalars(steps, {f"validation/{name}": value for name, value in values.items()})
         if paint:
             caption = f"after {steps:,} steps: {landed:.0%} land"
-            picture = self._painter.paint([flight.position for flight in flown.flights], caption=caption)
+            picture = self._painter.paint(
+                [flight.place.carried(flight.position, self._painter.place) for flight in flown.flights],
+                caption=caption,
+            )
             self._writer.add_image("flights", picture, steps, dataformats="HWC")
 
     def close(self) -> None:

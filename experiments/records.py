@@ -32,8 +32,9 @@ def output_path(out: str | os.PathLike[str] | None, default: str) -> Path:
 
 
 def describe(rules: Rules) -> dict[str, Any]:
-    """The resolved task, the body and the software, ready for `write_json`."""
-    drawn = {name: value for name, value in vars(rules).items() if name not in ("task", "world", "briefing")}
+    """The resolved task, its first body and place, and the software, ready for `write_json`."""
+    drawn = {name: value for name, value in vars(rules).items() if name not in ("task", "world", "places")}
+    drawn |= {"start": rules.places[0].start, "places": len(rules.places)}
     return {
         "task": {"name": rules.task.name, **vars(rules.task)},
         "body": rules.world.body,

@@ -7,6 +7,8 @@ import os
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from asteroid_landing.agents import load_agent
 from asteroid_landing.agents.learning.learner import Checkpoint, Job, Learner
 from asteroid_landing.agents.learning.policy import Policy
@@ -59,6 +61,7 @@ def train(
             raise ValueError(f"{settings.name} has no policy network, so it cannot start from {init}")
         initial = _network(init, rules, options.get("observation"))
         settings, rules = dataclasses.replace(settings, hidden=initial.hidden), rules.observing(initial.observation)
+        initial.act(np.zeros((1, len(rules.observation_names))))  # refuses another task's observation
 
     config = {
         "seed": seed,

@@ -33,6 +33,7 @@ def _start_warp() -> None:
             sys.stderr.write(b"".join(line for line in captured if _NO_DRIVER not in line).decode(errors="replace"))
 
 
+@functools.cache
 def resolve_device(name: str) -> wp.Device:
     """The device called "cpu", "cuda" or "cuda:N"; "auto" is the first GPU if there is one."""
     _start_warp()

@@ -25,4 +25,6 @@ def with_errors(thrust: wp.vec3d, deviations: wp.vec3d, key: uint64, step: int) 
     turn = normal_vector(bias, 0) * deviations[1]
     pointed = wp.quat_rotate(wp.quat_from_axis_angle(wp.normalize(turn), wp.length(turn)), thrust)
     strength = wp.max(float64(1.0) + normal(bias, 6) * deviations[0], float64(0.0))
+    if deviations[2] == 0.0:
+        return pointed * strength
     return pointed * strength + normal_vector(derive(key, uint64(step + 1)), 0) * (deviations[2] * wp.length(thrust))

@@ -8,7 +8,7 @@ from warp import float64, uint64
 from asteroid_landing.gpu.engine import commanded_thrust, with_errors
 from asteroid_landing.gpu.field import Part, gravity_at
 from asteroid_landing.gpu.mesh import NO_CONTACT, Mesh, first_contact, hermite
-from asteroid_landing.gpu.surroundings import Orbiter, Sun, outside_acceleration, seen_from_orbiter
+from asteroid_landing.gpu.surroundings import Orbiter, Sun, in_shadow, outside_acceleration, seen_from_orbiter
 
 wp.set_module_options({"enable_backward": False})
 
@@ -29,18 +29,25 @@ class Tableau:
 
 
 @wp.struct
-class Model:
-    """What all rows share, and what never changes."""
+class Ground:
+    """A body that rows may fly around."""
 
     field: wp.array[Part]
     mesh: Mesh
     pivot: wp.vec3d
+    inertia: wp.mat33d
+    inverse_inertia: wp.mat33d
+
+
+@wp.struct
+class Model:
+    """What all rows share, and what never changes."""
+
+    grounds: wp.array[Ground]
     tableau: Tableau
     step: float64
     substeps: int
     tumbles: bool
-    inertia: wp.mat33d
-    inverse_inertia: wp.mat33d
     has_surroundings: bool
     sun: Sun
     orbiter: Orbiter
@@ -50,6 +57,7 @@ class Model:
 class Parameters:
     """What may differ from row to row, and may change between steps."""
 
+    ground: wp.array[int]
     gravity_scale: wp.array[float64]
     spin: wp.array[wp.vec3d]  # when an episode starts
     wet_mass: wp.array[float64]
@@ -58,6 +66,10 @@ class Parameters:
     min_thrust: wp.array[float64]
     max_thrust: wp.array[float64]
     thrust_errors: wp.array[wp.vec3d]  # see `with_errors`
+    weak_side: wp.array[wp.vec3d]  # the direction in which the engine gives only `weak_share`, or zero
+    weak_share: wp.array[float64]
+    sun_direction: wp.array[wp.vec3d]  # in the stars' axes
+    sunlight: wp.array[float64]  # a factor on solar pressure
 
 
 @wp.struct
@@ -118,6 +130,7 @@ def _turn(attitude: wp.vec4d) -> wp.quatd:
 @wp.func
 def _runge_kutta(
     model: Model,
+    ground: Ground,
     parameters: Parameters,
     row: int,
     now: _Motion,
@@ -128,6 +141,11 @@ def _runge_kutta(
 ) -> _Motion:
     """The change over `h` seconds."""
     flow = wp.length(thrust) / parameters.exhaust_speed[row]
+    sunward, pressure = parameters.sun_direction[row], model.sun.pressure * parameters.sunlight[row]
+    if pressure > 0.0:  # a shadow's edge is not located, so one ray from the middle of the step is as good as four
+        middle = now.r + now.v * (h * float64(0.5))
+        if in_shadow(model.orbiter, ground.mesh, ground.pivot, _turn(now.attitude), time, middle, sunward):
+            pressure = float64(0.0)
     dr = _Slopes()
     dv = _Slopes()
     dspin = _Slopes()
@@ -139,22 +157,22 @@ def _runge_kutta(
         spin = now.spin
         elapsed = h * model.tableau.nodes[stage]
         stage_mass = mass - flow * elapsed
-        gravity = gravity_at(model.field, r) * parameters.gravity_scale[row]
+        gravity = gravity_at(ground.field, r) * parameters.gravity_scale[row]
         acceleration = wp.vec3d(gravity[0], gravity[1], gravity[2]) + thrust / stage_mass
         if model.tumbles:
             spin += blend * dspin
-            dspin[stage] = model.inverse_inertia * wp.cross(model.inertia * spin, spin)
-            acceleration -= wp.cross(dspin[stage], r - model.pivot)
+            dspin[stage] = ground.inverse_inertia * wp.cross(ground.inertia * spin, spin)
+            acceleration -= wp.cross(dspin[stage], r - ground.pivot)
         if model.has_surroundings:
             q = now.attitude + blend * dattitude
             rate = wp.quatd(q[0], q[1], q[2], q[3]) * wp.quatd(spin * float64(0.5), float64(0.0))
             dattitude[stage] = wp.vec4d(rate[0], rate[1], rate[2], rate[3])
-            lightness = parameters.wet_mass[row] / stage_mass
+            push = pressure * parameters.wet_mass[row] / stage_mass
             acceleration += outside_acceleration(
-                model.sun, model.orbiter, model.mesh, model.pivot, _turn(q), time + elapsed, r, lightness
+                model.orbiter, _turn(q), time + elapsed, r - ground.pivot, sunward, push, model.sun.tide
             )
         dr[stage] = v
-        dv[stage] = acceleration - wp.cross(spin, v + v + wp.cross(spin, r - model.pivot))
+        dv[stage] = acceleration - wp.cross(spin, v + v + wp.cross(spin, r - ground.pivot))
     weights = model.tableau.weights * h
     return _motion(weights * dr, weights * dv, weights * dspin, weights * dattitude)
 
@@ -167,7 +185,7 @@ def _moved(now: _Motion, change: _Motion, share: float64) -> _Motion:
 
 @wp.func
 def _over_orbiter(model: Model, now: _Motion, time: float64) -> tuple[wp.vec3d, wp.vec3d]:
-    turn, arm = _turn(now.attitude), now.r - model.pivot
+    turn, arm = _turn(now.attitude), now.r - model.grounds[0].pivot
     r, v = seen_from_orbiter(
         model.orbiter, time, wp.quat_rotate(turn, arm), wp.quat_rotate(turn, now.v + wp.cross(now.spin, arm))
     )
@@ -188,12 +206,15 @@ def advance(first: int, model: Model, parameters: Parameters, state: State) -> N
     if state.status[row] != FLYING:
         return
     now = _motion(state.position[row], state.velocity[row], state.spin[row], state.attitude[row])
+    ground = model.grounds[parameters.ground[row]]
     began = state.time[row]
     mass = state.mass[row]
     dry_mass = parameters.dry_mass[row]
     thrust = wp.vec3d()
     if mass > dry_mass:
         thrust = commanded_thrust(state.command[row], parameters.min_thrust[row], parameters.max_thrust[row])
+    weak = parameters.weak_side[row]
+    thrust -= weak * (wp.max(wp.dot(thrust, weak), float64(0.0)) * (float64(1.0) - parameters.weak_share[row]))
     if wp.max(parameters.thrust_errors[row]) > 0.0:
         thrust = with_errors(thrust, parameters.thrust_errors[row], state.key[row], int(wp.round(began / model.step)))
     state.thrust[row] = thrust
@@ -208,10 +229,10 @@ def advance(first: int, model: Model, parameters: Parameters, state: State) -> N
             h = (mass - dry_mass) / flow
         else:
             substep += 1
-        change = _runge_kutta(model, parameters, row, now, began + elapsed, mass, thrust, h)
+        change = _runge_kutta(model, ground, parameters, row, now, began + elapsed, mass, thrust, h)
 
         linear, square, cube = hermite(now.v, change.r, change.v, h)
-        s = first_contact(model.mesh, now.r, linear, square, cube)
+        s = first_contact(ground.mesh, now.r, linear, square, cube)
         status = int(TOUCHED)
         if model.orbiter.present:
             other = _orbiter_contact(model, now, change, began + elapsed, h)

@@ -7,10 +7,12 @@ Every kernel launched from here takes the first row of its range as its first ar
 import functools
 import itertools
 import os
+import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any, TypeVar
 
+import numpy as np
 import warp as wp
 
 Item = TypeVar("Item")
@@ -92,6 +94,24 @@ def _drain(ranges: Iterator[list[Callable[[], None]]]) -> None:
     for launches in ranges:
         for launch in launches:
             launch()
+
+
+class SmallMap(threading.local):
+    """A CPU kernel from one array to another, for up to `most` rows. Each thread has its own arrays and launch."""
+
+    def __init__(self, kernel: Any, arguments: Sequence[Any], source: Any, result: Any, most: int) -> None:
+        self._arrays = [wp.empty(most, dtype=dtype, device="cpu") for dtype in (source, result)]
+        self._source, self._result = (array.numpy() for array in self._arrays)
+        self._launch = wp.launch(kernel, dim=most, inputs=[0, *arguments, *self._arrays], device="cpu", record_cmd=True)
+        self._rows = most
+
+    def __call__(self, values: np.ndarray) -> np.ndarray:
+        if (rows := len(values)) != self._rows:
+            self._launch.set_dim(rows)
+            self._rows = rows
+        self._source[:rows] = values
+        self._launch.launch()
+        return self._result[:rows].copy()
 
 
 def map_on_threads(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:

@@ -69,6 +69,18 @@ def blocks_ray(mesh: Mesh, origin: wp.vec3d, direction: wp.vec3d) -> bool:
 
 
 @wp.func
+def range_along(mesh: Mesh, origin: wp.vec3d, direction: wp.vec3d) -> float64:
+    """The distance to the first hit along a unit direction, or infinity. The face's plane is met in float64."""
+    back = float64(1e-6) * mesh.radius  # or float32 could put a lander that has almost landed under the ground
+    hit = wp.mesh_query_ray(mesh.tree, wp.vec3(origin - direction * back - mesh.centre), wp.vec3(direction), 1e30)
+    if not hit.result:
+        return float64(wp.inf)
+    corners = mesh.corners[hit.face]
+    normal = wp.cross(corners[1] - corners[0], corners[2] - corners[0])
+    return wp.max(wp.dot(normal, corners[0] - origin) / wp.dot(normal, direction), float64(0.0))
+
+
+@wp.func
 def hermite(
     start_rate: wp.vec3d, change: wp.vec3d, rate_change: wp.vec3d, duration: float64
 ) -> tuple[wp.vec3d, wp.vec3d, wp.vec3d]:

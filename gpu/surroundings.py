@@ -14,7 +14,6 @@ wp.set_module_options({"enable_backward": False})
 
 @wp.struct
 class Sun:
-    direction: wp.vec3d  # in the stars' axes
     pressure: float64  # the acceleration of a lander with a full tank
     tide: float64  # the Sun's mu over the cube of its distance
 
@@ -54,29 +53,26 @@ def seen_from_orbiter(orbiter: Orbiter, time: float64, r: wp.vec3d, v: wp.vec3d)
 
 
 @wp.func
+def in_shadow(
+    orbiter: Orbiter, mesh: Mesh, pivot: wp.vec3d, attitude: wp.quatd, time: float64, r: wp.vec3d, sunward: wp.vec3d
+) -> bool:
+    if orbiter.present:
+        there, _velocity = seen_from_orbiter(orbiter, time, wp.quat_rotate(attitude, r - pivot), wp.vec3d())
+        if blocks_ray(orbiter.mesh, there, wp.quat_rotate_inv(_orientation(orbiter, time), sunward)):
+            return True
+    return blocks_ray(mesh, r, wp.quat_rotate_inv(attitude, sunward))
+
+
+@wp.func
 def outside_acceleration(
-    sun: Sun,
-    orbiter: Orbiter,
-    mesh: Mesh,
-    pivot: wp.vec3d,
-    attitude: wp.quatd,
-    time: float64,
-    r: wp.vec3d,
-    lightness: float64,
+    orbiter: Orbiter, attitude: wp.quatd, time: float64, arm: wp.vec3d, sunward: wp.vec3d, push: float64, tide: float64
 ) -> wp.vec3d:
-    """In the main body's axes. `lightness` is the wet mass over the present mass."""
-    away = wp.quat_rotate(attitude, r - pivot)
-    total = (sun.direction * (float64(3.0) * wp.dot(away, sun.direction)) - away) * sun.tide
-    lit = bool(sun.pressure > 0.0)
+    """In the main body's axes, at `arm` from its pivot. `push` is sunlight's acceleration."""
+    away = wp.quat_rotate(attitude, arm)
+    total = (sunward * (float64(3.0) * wp.dot(away, sunward)) - away) * tide - sunward * push
     if orbiter.present:
         there, _velocity = seen_from_orbiter(orbiter, time, away, wp.vec3d())
-        turn = _orientation(orbiter, time)
         gravity = gravity_at(orbiter.field, there)
-        total += wp.quat_rotate(turn, wp.vec3d(gravity[0], gravity[1], gravity[2]))
+        total += wp.quat_rotate(_orientation(orbiter, time), wp.vec3d(gravity[0], gravity[1], gravity[2]))
         total -= _bearing(orbiter, time) * orbiter.pull
-        if lit:
-            lit = not blocks_ray(orbiter.mesh, there, wp.quat_rotate_inv(turn, sun.direction))
-    if lit:  # noqa: SIM102 (the ray is cast only when needed)
-        if not blocks_ray(mesh, r, wp.quat_rotate_inv(attitude, sun.direction)):
-            total -= sun.direction * (sun.pressure * lightness)
     return wp.quat_rotate_inv(attitude, total)

@@ -167,3 +167,9 @@ def frame_acceleration(spin: np.ndarray, position: np.ndarray, velocity: np.ndar
     """
     turn = np.tensordot(spin, _CROSS, 1)  # x @ turn is x cross spin, and far quicker than np.cross
     return (2 * velocity - position @ turn) @ turn
+
+
+def turned(vectors: np.ndarray, angles: np.ndarray | float) -> np.ndarray:
+    """Vectors (..., 3), turned anticlockwise about z by angles (...) in rad."""
+    plane = (vectors[..., 0] + 1j * vectors[..., 1]) * np.exp(1j * angles)
+    return np.stack([plane.real, plane.imag, np.broadcast_to(vectors[..., 2], plane.shape)], axis=-1)

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-import warp as wp
 
 from asteroid_landing.gpu.surroundings import Sun
 from asteroid_landing.physics import checks
@@ -64,9 +63,7 @@ class Disturbances:
         return np.array([np.sin(tilt) * np.cos(azimuth), np.sin(tilt) * np.sin(azimuth), np.cos(tilt)])
 
     def describe_sun(self) -> Sun:
-        distance, direction = self.sun_distance * ASTRONOMICAL_UNIT, np.array(self.sun_direction, dtype=np.float64)
-        sun = Sun()
-        sun.direction = wp.vec3d(*direction / np.linalg.norm(direction))
+        distance, sun = self.sun_distance * ASTRONOMICAL_UNIT, Sun()
         sun.pressure = self.solar_pressure * (1 + self.reflectance) * SOLAR_FORCE / self.mass_to_area / distance**2
         sun.tide = self.solar_tide * SUN_MU / distance**3
         return sun

@@ -16,7 +16,7 @@ MAX_ROWS = 2**24
 
 
 class Simulator:
-    """Independent landers around one spinning body, in its frame, in SI units and float64.
+    """Independent landers around a spinning body, each in its frame, in SI units and float64.
 
     `state` and `parameters` stay on the device (see `gpu.flight` for their fields). A row that touches the surface
     stays there until it is placed again.
@@ -37,7 +37,9 @@ class Simulator:
         self.parameters.write(
             "thrust_errors", (errors.thrust_scale_error, np.radians(errors.thrust_pointing_error), errors.thrust_noise)
         )
-        self._model = world.describe(self.device)
+        self.parameters.write("sun_direction", np.divide(errors.sun_direction, np.linalg.norm(errors.sun_direction)))
+        self.parameters.write("sunlight", 1.0)
+        self.model = world.describe(self.device)
         self._stepper: Program | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -86,7 +88,7 @@ class Simulator:
 
     def stepper(self, then: Sequence[Call] = (), *, graph: bool | None = None) -> Program:
         """A program that flies `state.command` for one step, and then runs a task's own kernels on the same rows."""
-        advance = (flight.advance, [self._model, self.parameters.struct, self.state.struct])
+        advance = (flight.advance, [self.model, self.parameters.struct, self.state.struct])
         grain = max(1, self.world.gravity.points_per_thread // (4 * self.world.substeps))
         return Program([advance, *then], self.rows, self.device, grain=grain, graph=graph)
 

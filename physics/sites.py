@@ -1,6 +1,7 @@
 """Landing sites, and the rule that picks a gentle one."""
 
 import functools
+import itertools
 from dataclasses import dataclass
 from typing import Any
 
@@ -78,14 +79,29 @@ def gentle_site(body: Body) -> Site:
 
     At most 1,000 faces are considered, spread through the mesh in proportion to area.
     """
-    area = np.cumsum(body.shape.areas)
-    faces = np.unique(np.searchsorted(area, (np.arange(_CANDIDATES) + 0.5) / _CANDIDATES * area[-1]))
+    faces = _candidates(body)
     ranked = faces[np.argsort(slopes(body, faces).round(9), kind="stable")]  # rounding settles ties the same everywhere
-    for angle in _SKY_ANGLES:
-        for face in ranked:
-            site = Site(body.shape.vertices[body.shape.faces[face]].mean(axis=0), body.shape.normals[face])
-            if _has_open_sky(body, site, np.radians(angle)):
-                return site
+    return _first_open(body, ranked, 1)[0]
+
+
+@functools.lru_cache(maxsize=32)
+def open_sites(body: Body, count: int) -> list[Site]:
+    """Up to `count` face centres all over the body, with as open a sky, and slopes under 25 degrees if it has any."""
+    faces = np.random.RandomState(0).permutation(_candidates(body))
+    gentle = slopes(body, faces) < np.radians(25)
+    return _first_open(body, faces[gentle] if gentle.any() else faces, count)
+
+
+def _candidates(body: Body) -> np.ndarray:
+    area = np.cumsum(body.shape.areas)
+    return np.unique(np.searchsorted(area, (np.arange(_CANDIDATES) + 0.5) / _CANDIDATES * area[-1]))
+
+
+def _first_open(body: Body, faces: np.ndarray, count: int) -> list[Site]:
+    sites = [Site(body.shape.vertices[body.shape.faces[face]].mean(axis=0), body.shape.normals[face]) for face in faces]
+    for angle in np.radians(_SKY_ANGLES):
+        if found := list(itertools.islice((site for site in sites if _has_open_sky(body, site, angle)), count)):
+            return found
     raise ValueError(f"no face of {body.name} has open sky above it; give a site")
 
 

@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from asteroid_landing.physics import checks
+from asteroid_landing.physics.camera import unit
 from asteroid_landing.physics.constants import STANDARD_GRAVITY
 
 
@@ -33,3 +36,14 @@ class Vehicle:
     def exhaust_speed(self) -> float:
         """m/s."""
         return self.isp * STANDARD_GRAVITY
+
+
+def limited(vectors: np.ndarray, limit: np.ndarray | float) -> np.ndarray:
+    """Vectors (..., 3), scaled back to the length `limit` where longer."""
+    return vectors * (limit / np.maximum(np.linalg.norm(vectors, axis=-1), limit))[..., None]
+
+
+def as_given(actions: np.ndarray, vehicle: Vehicle) -> np.ndarray:
+    """What the engine makes of actions (N, 3): below its minimum, the nearer of off and that minimum."""
+    least, size = vehicle.min_thrust / vehicle.max_thrust, np.linalg.norm(actions, axis=1, keepdims=True)
+    return unit(actions) * np.where(size < least / 2, 0.0, np.maximum(size, least))

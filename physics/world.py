@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import warp as wp
 
-from asteroid_landing.gpu.flight import Model
+from asteroid_landing.gpu.flight import Ground, Model
 from asteroid_landing.gpu.surroundings import Orbiter
 from asteroid_landing.physics import checks
 from asteroid_landing.physics.binary import Companion
@@ -30,6 +30,8 @@ class World:
     companion: Companion | None = None
     companion_gravity: GravityField | None = None
     """By default the exact field."""
+    alternatives: tuple[tuple[Body, GravityField], ...] = ()
+    """Other bodies of the same density and spin, which a row may fly around instead."""
 
     def __post_init__(self) -> None:
         checks.positive("step", self.step)
@@ -40,9 +42,13 @@ class World:
             if self.companion.separation <= reach:
                 raise ValueError(f"the two bodies could collide: their separation must be above {reach:.6g} m")
 
-    def check_clear(self, starts: np.ndarray, radius: float = 0.0) -> None:
+    @property
+    def grounds(self) -> list[tuple[Body, GravityField]]:
+        return [(self.body, self.gravity), *self.alternatives]
+
+    def check_clear(self, starts: np.ndarray, radius: float = 0.0, ground: int = 0) -> None:
         """Refuse starts (N, 3) that are inside a body, or within `radius` m of one."""
-        bodies = [(self.body, np.zeros(3))]
+        bodies = [(self.grounds[ground][0], np.zeros(3))]
         if self.companion is not None:
             bodies.append((self.companion.body, self.companion.start_offset(self.body)))
         for body, offset in bodies:
@@ -60,16 +66,11 @@ class World:
 
     def describe(self, device: wp.Device) -> Model:
         """This world as the flight kernel reads it."""
-        body, disturbances = self.body, self.disturbances
-        model = Model()
-        model.field = self.gravity.on_device(device)
-        model.mesh = body.surface.on_device(device)
-        model.pivot = wp.vec3d(*body.pivot)
+        model, disturbances = Model(), self.disturbances
+        model.grounds = wp.array([_ground(*pair, device) for pair in self.grounds], dtype=Ground, device=device)
         model.tableau = describe_tableau(self.integrator)
         model.step, model.substeps = self.step, self.substeps
         model.tumbles = disturbances.tumbles
-        model.inertia = wp.mat33d(*body.inertia.ravel())
-        model.inverse_inertia = wp.mat33d(*np.linalg.inv(body.inertia).ravel())
         model.has_surroundings = disturbances.solar_pressure or disturbances.solar_tide or self.companion is not None
         model.sun = disturbances.describe_sun()
         if self.companion is not None:
@@ -86,3 +87,11 @@ class World:
         orbiter.orbit_rate, orbiter.spin_rate = companion.orbit_rate(self.body), companion.body.spin_rate
         orbiter.pull = companion.body.mu / companion.separation**2
         return orbiter
+
+
+def _ground(body: Body, gravity: GravityField, device: wp.Device) -> Ground:
+    ground = Ground()
+    ground.field, ground.mesh = gravity.on_device(device), body.surface.on_device(device)
+    ground.pivot, ground.inertia = wp.vec3d(*body.pivot), wp.mat33d(*body.inertia.ravel())
+    ground.inverse_inertia = wp.mat33d(*np.linalg.inv(body.inertia).ravel())
+    return ground

@@ -5,6 +5,7 @@ import tempfile
 import pytest
 import warp as wp
 
+from asteroid_landing.envs import unknown_body
 from asteroid_landing.gpu.device import resolve_device
 from asteroid_landing.physics import load_body
 from helpers import shape_file
@@ -41,3 +42,12 @@ def body_name(request):
 def empty_cache(tmp_path, monkeypatch):
     monkeypatch.setenv("ASTEROID_LANDING_CACHE", str(tmp_path / "cache"))
     return tmp_path / "cache"
+
+
+@pytest.fixture
+def small_pool(monkeypatch):
+    """The real pool's generator, with fewer and coarser shapes: its fields take half a minute to build."""
+    monkeypatch.setattr(unknown_body, "_SEEDS", {"training": (10,), "test": (20,)})
+    monkeypatch.setattr(unknown_body, "_KINDS", ("top", "contact-binary"))
+    monkeypatch.setattr(unknown_body, "_FACES", 500)
+    monkeypatch.setattr(unknown_body, "_SITES_PER_BODY", 3)

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 from PIL import Image
 
-from asteroid_landing.experiments.benchmarks import planner, search, speed
+from asteroid_landing.experiments.benchmarks import planner, search, speed, unknown
 from asteroid_landing.experiments.cli import main
 from helpers import CUBE_FACES, CUBE_VERTICES, obj_text
 
@@ -57,18 +57,21 @@ def test_list_and_help_name_what_there_is(capsys):
         assert name in shown
 
 
-def test_bench_prints_its_ratios(capsys, monkeypatch):
+def test_bench_prints_its_ratios(capsys, monkeypatch, small_pool):
     pytest.importorskip("polyhedral_gravity")
     pytest.importorskip("cvxpy")
     monkeypatch.setattr(planner, "_ROUNDS", 1)
     for name, value in {"_ROWS": 8, "_ROUNDS": 1, "_SINGLE_STEPS": 50, "_FACE_SUMS": 1000}.items():
         monkeypatch.setattr(speed, name, value)
+    for name in ("_ROWS", "_LIDAR_ROWS", "_STEPS", "_ROUNDS"):
+        monkeypatch.setattr(unknown, name, 2)
     monkeypatch.setattr(search, "SAMPLED_EPOCHS", 1)
     monkeypatch.setattr(search, "_BRIEF", {"warm_rounds": 1, "warm_updates": 1})
     assert run(f"bench {CUBE}") == 0
     shown = capsys.readouterr().out
     assert (shown.count(" x ESA's"), shown.count(" x Pendulum-v1")) == (5, 1)
     assert (shown.count(" x CVXPY"), shown.count(" x the published speed")) == (2, 1)
+    assert " x Landing-v0" in shown and "rays/s" in shown
 
 
 @pytest.mark.parametrize(

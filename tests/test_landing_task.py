@@ -67,7 +67,7 @@ def test_a_site_by_latitude_and_longitude():
     body = Body("box", box([3000, 2000, 1000]), density=2000, spin_rate=0)
     rules = make_task("Landing-v0", body=body, gravity="exact", latitude=45, longitude=-90, start_height=900).resolve()
     np.testing.assert_allclose(rules.briefing.site, [0, -1000, 1000], atol=1e-9)
-    np.testing.assert_allclose(rules.start_centre, [0, -1000, 1900], atol=1e-9)
+    np.testing.assert_allclose(rules.places[0].start.centre, [0, -1000, 1900], atol=1e-9)
 
 
 def test_agents_are_briefed_with_the_model_and_fly_in_the_truth():

@@ -159,7 +159,7 @@ def test_an_overruled_teacher_does_not_take_the_students_thrust_for_a_disturbanc
     for _ in range(10):
         teacher.act(None, batch.navigation())
         batch.step([[1.0, 0.0, 0.0]])
-    assert np.linalg.norm(teacher.descent.disturbance(batch.navigation())) < 0.01 * 0.1 / 3
+    assert np.linalg.norm(teacher.descent.observer.estimate(batch.navigation())) < 0.01 * 0.1 / 3
 
 
 def test_dagger_lands_where_plain_cloning_does_not(rules):

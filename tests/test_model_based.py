@@ -8,7 +8,6 @@ from asteroid_landing.agents import load_agent
 from asteroid_landing.agents.flying import fly
 from asteroid_landing.agents.guidance import Mpc
 from asteroid_landing.agents.guidance.mpc import qp
-from asteroid_landing.agents.guidance.mpc.dynamics import Dynamics
 from asteroid_landing.agents.guidance.mpc.limits import GlideSlope, KeepOut, SpeedLimit
 from asteroid_landing.agents.guidance.mpc.mppi import plan_by_sampling
 from asteroid_landing.agents.guidance.mpc.problem import Problem, Weights
@@ -22,6 +21,7 @@ from asteroid_landing.experiments import train
 from asteroid_landing.experiments.evaluation import evaluate
 from asteroid_landing.experiments.published.silvestrini import hover_bench, prediction_errors
 from asteroid_landing.physics import PointMassGravity
+from asteroid_landing.physics.dynamics import Dynamics
 
 ROW = np.zeros(1, dtype=int)
 STEP, HORIZON = 30.0, 20
@@ -171,9 +171,8 @@ class MassAlone:
 
 def blind(rules):
     """With a briefed field that cannot be evaluated."""
-    return dataclasses.replace(
-        rules, briefing=dataclasses.replace(rules.briefing, gravity=MassAlone(rules.world.body.mu))
-    )
+    briefing = dataclasses.replace(rules.briefing, gravity=MassAlone(rules.world.body.mu))
+    return dataclasses.replace(rules, places=(dataclasses.replace(rules.places[0], briefing=briefing),))
 
 
 @pytest.fixture(scope="module")

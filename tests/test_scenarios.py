@@ -87,7 +87,7 @@ def test_every_table_takes_effect_and_the_landing_is_flown(write):
     assert (world.companion.separation, world.integrator, world.disturbances.wobble) == (4000, "fehlberg", 3)
     x, y, z = briefing.site - briefing.pivot
     np.testing.assert_allclose(np.degrees([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)]), [20, 45])
-    np.testing.assert_allclose(rules.start_velocity, [[-0.05, 0.05, 0], [0.05, 0.15, 0]])
+    np.testing.assert_allclose(rules.places[0].start.velocities, [[-0.05, 0.05, 0], [0.05, 0.15, 0]])
     assert (evaluate(load_agent("zem-zev"), rules, range(20), seed=0).outcome == "landed").all()
 
 

@@ -4,6 +4,7 @@ from asteroid_landing.agents.guidance.convex.agent import Convex
 from asteroid_landing.agents.guidance.convex.planner import plan_descent
 from asteroid_landing.agents.guidance.convex.problem import Plan, PlanningError
 from asteroid_landing.agents.guidance.governor import Governor
+from asteroid_landing.agents.guidance.hold import Hold
 from asteroid_landing.agents.guidance.mpc.agent import Mpc
 from asteroid_landing.agents.guidance.mssg import Mssg
 from asteroid_landing.agents.guidance.polynomial.agent import Polynomial
@@ -13,6 +14,7 @@ from asteroid_landing.agents.guidance.zem_zev import ZemZev
 __all__ = [
     "Convex",
     "Governor",
+    "Hold",
     "LunarDescent",
     "Mpc",
     "Mssg",

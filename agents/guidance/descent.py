@@ -6,12 +6,14 @@ time runs out. So they aim at a gate above the site, and a slow tracked descent 
 
 import numpy as np
 
-from asteroid_landing.agents.guidance.thrust import action_for, as_given, flown_command, free_acceleration, limited
+from asteroid_landing.agents.guidance.observer import DisturbanceObserver
+from asteroid_landing.agents.guidance.thrust import action_for, free_acceleration
 from asteroid_landing.envs import Briefing, Navigation
+from asteroid_landing.physics.vehicle import as_given, limited
 
 _TOUCHDOWN_SPEED = 0.45  # in units of the fastest landing allowed
 _SETTLING_STEPS = 2.5  # the time constant of the descent's height; sideways it is half of that
-_OBSERVER_GAIN = 0.3  # per step
+ESTIMATES = ("last-leg", "always", "never")
 
 
 class FinalDescent:
@@ -21,28 +23,22 @@ class FinalDescent:
 
     Args:
         gate_speed: in units of the fastest landing allowed. It also sets the gate's height.
+        estimate: when the observed disturbance is cancelled; one of `ESTIMATES`.
     """
 
-    def __init__(self, briefing: Briefing, rows: int, gate_speed: float = 5.0) -> None:
+    def __init__(self, briefing: Briefing, rows: int, gate_speed: float = 5.0, estimate: str = "last-leg") -> None:
         self._briefing = briefing
         self._settling = _SETTLING_STEPS * briefing.step
         self._touchdown_speed = _TOUCHDOWN_SPEED * briefing.max_speed
         gate_speed *= briefing.max_speed
         self.gate = briefing.site + briefing.normal * (gate_speed - self._touchdown_speed) * self._settling
         self.gate_velocity = -briefing.normal * gate_speed
-        self._disturbance, self._coasted_velocity, self._given, self._owed = np.zeros((4, rows, 3))
-        self._mass, self._acted_at = np.full((2, rows), np.inf)
+        self.observer, self._estimate = DisturbanceObserver(briefing, rows), estimate
+        self._owed = np.zeros((rows, 3))
 
     def reset(self, mask: np.ndarray) -> None:
-        self._disturbance[mask] = self._owed[mask] = 0
-        self._acted_at[mask] = np.inf
-
-    def disturbance(self, navigation: Navigation) -> np.ndarray:
-        """(N, 3): the acceleration that the briefed model lacks, as observed up to now, m/s^2."""
-        vehicle = self._briefing.vehicle
-        thrust = flown_command(self._given, navigation, vehicle) * (vehicle.max_thrust / self._mass)[:, None]
-        surprise = (navigation.velocity - self._coasted_velocity) / self._briefing.step - thrust
-        return self._disturbance + _OBSERVER_GAIN * surprise * (navigation.time > self._acted_at)[:, None]
+        self.observer.reset(mask)
+        self._owed[mask] = 0
 
     def finish(
         self, actions: np.ndarray, approaching: np.ndarray, navigation: Navigation, *, pulsed: bool = True
@@ -53,17 +49,19 @@ class FinalDescent:
             pulsed: save up the law's commands that are below the engine's minimum, and fire when a pulse is owed.
         """
         briefing, vehicle = self._briefing, self._briefing.vehicle
-        self._disturbance = self.disturbance(navigation)
-        free = free_acceleration(briefing, navigation) + self._disturbance
-        last_leg = action_for(self._acceleration(navigation) - free, briefing, navigation)
+        free, disturbance = free_acceleration(briefing, navigation), self.observer.estimate(navigation)
+        if self._estimate == "always":
+            actions = actions - action_for(disturbance, briefing, navigation)
+        last_leg = action_for(
+            self._acceleration(navigation) - free - disturbance * (self._estimate != "never"), briefing, navigation
+        )
         wanted = np.where(approaching[:, None], limited(actions + self._owed, 1.0), last_leg)
         given = as_given(wanted, vehicle)
         if pulsed and vehicle.min_thrust:
             # Firing at half a pulse would leave as much owed the other way, and the engine would chatter.
             given[approaching & (np.linalg.norm(wanted, axis=1) < vehicle.min_thrust / vehicle.max_thrust)] = 0
             self._owed = wanted - given
-        self._coasted_velocity = navigation.velocity + free * briefing.step
-        self._given, self._mass, self._acted_at = given.copy(), navigation.mass.copy(), navigation.time.copy()
+        self.observer.record(navigation, free, given)
         return given
 
     def _acceleration(self, navigation: Navigation) -> np.ndarray:

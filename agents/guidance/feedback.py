@@ -5,10 +5,11 @@ from abc import abstractmethod
 import numpy as np
 
 from asteroid_landing.agents.base import Agent
-from asteroid_landing.agents.guidance.descent import FinalDescent
-from asteroid_landing.agents.guidance.thrust import action_for, free_acceleration, limited
+from asteroid_landing.agents.guidance.descent import ESTIMATES, FinalDescent
+from asteroid_landing.agents.guidance.thrust import action_for, free_acceleration
 from asteroid_landing.envs import Briefing, Navigation
 from asteroid_landing.physics import checks
+from asteroid_landing.physics.vehicle import limited
 
 _TRIAL_TIMES = np.geomspace(0.1, 0.95, 20)  # as shares of the time limit
 _TRIAL_STEPS = 40
@@ -21,12 +22,14 @@ class FeedbackLaw(Agent):
 
     Args:
         flight_time: to the gate, s. By default each start gets the one that its model predicts to be cheapest.
+        estimate: when an observed disturbance is cancelled: on the "last-leg", "always" or "never".
     """
 
     handover_steps = 1.5
     """The last leg takes over when this few steps are left."""
 
-    def __init__(self, *, flight_time: float | None = None) -> None:
+    def __init__(self, *, flight_time: float | None = None, estimate: str = "last-leg") -> None:
+        self.estimate = checks.one_of("estimate", estimate, ESTIMATES)
         self.flight_time = None if flight_time is None else checks.positive("flight_time", flight_time)
 
     @abstractmethod
@@ -39,7 +42,7 @@ class FeedbackLaw(Agent):
 
     def begin(self, briefing: Briefing, rows: int) -> None:
         super().begin(briefing, rows)
-        self.descent = FinalDescent(briefing, rows)
+        self.descent = FinalDescent(briefing, rows, estimate=self.estimate)
         self._arrival = np.zeros(rows)
         self._memory = np.zeros((rows, 3))
 

@@ -9,12 +9,12 @@ from asteroid_landing.agents.guidance.closed_loop import KNOT_STEPS, KNOTS, SAMP
 from asteroid_landing.agents.guidance.cones import ConeProgram
 from asteroid_landing.agents.guidance.descent import FinalDescent
 from asteroid_landing.agents.guidance.routes import distances_along, envelope, interpolate
-from asteroid_landing.agents.guidance.thrust import limited
 from asteroid_landing.envs import Briefing, Navigation
 from asteroid_landing.gpu.launch import map_on_threads
 from asteroid_landing.physics.body import frame_acceleration
 from asteroid_landing.physics.camera import unit
 from asteroid_landing.physics.sites import local_axes
+from asteroid_landing.physics.vehicle import limited
 
 _THROTTLE = 0.9
 _LATER_THRUST = np.interp(SAMPLES, [0, 10], [1.0, 0.7])  # what is kept back now can mend a poor prediction later
@@ -96,7 +96,7 @@ class Governor(Agent):
         # The loop's model is linear. The briefed gravity and whatever the observer finds are the rest.
         rest = briefing.gravity.acceleration(navigation.position + states[:, 3:] / 2)
         rest = (rest + frame_acceleration(briefing.spin, briefing.site - briefing.pivot, np.zeros(3))) * step**2
-        rest += self.descent.disturbance(navigation) * step**2
+        rest += self.descent.observer.estimate(navigation) * step**2
         strength = briefing.vehicle.max_thrust / navigation.mass * step**2
         actions = np.zeros_like(rest)
 

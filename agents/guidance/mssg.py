@@ -15,10 +15,13 @@ class Mssg(FeedbackLaw):
         gain: Lambda, above 1. The published value is 7; a lower one is cheaper on a thrust-limited lander.
         reaching: the share of the flight time in which s2 reaches zero, up to 1.
         flight_time: to the gate, s. By default it is chosen for each start.
+        estimate: when an observed disturbance is cancelled: on the "last-leg", "always" or "never".
     """
 
-    def __init__(self, *, gain: float = 2.0, reaching: float = 0.95, flight_time: float | None = None) -> None:
-        super().__init__(flight_time=flight_time)
+    def __init__(
+        self, *, gain: float = 2.0, reaching: float = 0.95, flight_time: float | None = None, estimate: str = "last-leg"
+    ) -> None:
+        super().__init__(flight_time=flight_time, estimate=estimate)
         if checks.positive("gain", gain) <= 1 or checks.positive("reaching", reaching) > 1:
             raise ValueError(f"MSSG needs a gain above 1 and reaching of at most 1, not {gain} and {reaching}")
         self.gain = gain

@@ -6,12 +6,7 @@ import numpy as np
 
 from asteroid_landing.envs import Briefing, Navigation
 from asteroid_landing.physics import Vehicle
-from asteroid_landing.physics.camera import unit
-
-
-def limited(vectors: np.ndarray, limit: np.ndarray | float) -> np.ndarray:
-    """Vectors (..., 3), scaled back to the length `limit` where longer."""
-    return vectors * (limit / np.maximum(np.linalg.norm(vectors, axis=-1), limit))[..., None]
+from asteroid_landing.physics.vehicle import as_given, limited
 
 
 def free_acceleration(briefing: Briefing, navigation: Navigation) -> np.ndarray:
@@ -24,12 +19,6 @@ def free_acceleration(briefing: Briefing, navigation: Navigation) -> np.ndarray:
 def action_for(thrust_acceleration: np.ndarray, briefing: Briefing, navigation: Navigation) -> np.ndarray:
     """(N, 3), within the engine's limit."""
     return limited(thrust_acceleration * (navigation.mass / briefing.vehicle.max_thrust)[:, None], 1.0)
-
-
-def as_given(actions: np.ndarray, vehicle: Vehicle) -> np.ndarray:
-    """What the engine makes of actions (N, 3): below its minimum, the nearer of off and that minimum."""
-    least, size = vehicle.min_thrust / vehicle.max_thrust, np.linalg.norm(actions, axis=1, keepdims=True)
-    return unit(actions) * np.where(size < least / 2, 0.0, np.maximum(size, least))
 
 
 def flown_command(asked: np.ndarray, navigation: Navigation, vehicle: Vehicle) -> np.ndarray:

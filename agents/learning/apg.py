@@ -21,6 +21,7 @@ from asteroid_landing.agents.learning.soap import Soap
 from asteroid_landing.envs import Briefing, Navigation
 from asteroid_landing.envs.batch import Batch
 from asteroid_landing.envs.probe import ObservationProbe
+from asteroid_landing.physics.sensors import Sensors
 
 _SMOOTHING = 0.01  # of the maximum thrust: rounds off the corner that propellant flow has at zero
 _OUTLIER = 0.85  # no flight pulls harder than this quantile of them
@@ -29,6 +30,9 @@ _HASTE = 0.02
 
 
 def train(settings: APGSettings, job: Job) -> None:
+    job.rules.require_one_known_landing("apg")
+    if job.rules.briefing.sensors != Sensors():
+        raise ValueError("apg differentiates the exact state, so it takes no sensors")
     network = networks.perceptron(job, settings.hidden)
     optimiser = Soap(network.parameters())
     parts: networks.Parts = {"network": network, "optimiser": optimiser}

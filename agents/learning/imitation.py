@@ -12,6 +12,7 @@ from asteroid_landing.agents.learning.learner import Checkpoint, Job
 from asteroid_landing.agents.learning.policy import Policy
 from asteroid_landing.agents.learning.settings import ImitationSettings
 from asteroid_landing.agents.registry import load_agent
+from asteroid_landing.agents.squadron import briefed
 from asteroid_landing.envs import Briefing, Navigation
 
 _FINE = 0.03  # of the maximum thrust. Larger errors count linearly, so that a teacher's switches do not swamp the fit
@@ -38,7 +39,7 @@ def train(settings: ImitationSettings, job: Job) -> None:
     student = checkpoint(job.done)
     for number in range(job.done, settings.rounds):
         random = job.random(number)
-        lesson = _Lesson(teacher, student, settings.teacher_share**number, random)
+        lesson = _Lesson(briefed(teacher, batch), student, settings.teacher_share**number, random)
         endings = fly(lesson, batch, job.episode_seed, number * batch.rows + np.arange(batch.rows))
         lessons = np.vstack([lessons, *lesson.records], dtype=np.float32)
         steps += endings.steps
@@ -51,6 +52,8 @@ def train(settings: ImitationSettings, job: Job) -> None:
 
 class _Lesson(Agent):
     """At each step, each row obeys the teacher with probability `share`, and else the student."""
+
+    needs_briefing = False
 
     def __init__(self, teacher: Agent, student: Policy, share: float, random: np.random.Generator) -> None:
         self._teacher, self._student, self._share, self._random = teacher, student, share, random

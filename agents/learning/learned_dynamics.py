@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from asteroid_landing.agents.guidance.mpc.dynamics import Corrected, Dynamics
+from asteroid_landing.agents.guidance.mpc.corrections import Corrected
 from asteroid_landing.agents.learning.dynamics_network import DynamicsNetwork, Samples
+from asteroid_landing.physics.dynamics import Dynamics
 
 _BUFFER = 2000
 _PRETRAINING = (100, 10)  # flights on the prior, and their steps

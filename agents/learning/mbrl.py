@@ -8,12 +8,12 @@ import numpy as np
 
 from asteroid_landing.agents.flying import fly
 from asteroid_landing.agents.guidance.mpc.agent import Mpc
-from asteroid_landing.agents.guidance.mpc.dynamics import Dynamics
 from asteroid_landing.agents.learning.dynamics_network import DynamicsNetwork, Samples
 from asteroid_landing.agents.learning.learned_dynamics import LearnedDynamics, Region
 from asteroid_landing.agents.learning.learner import Checkpoint, Job
 from asteroid_landing.agents.learning.settings import MBRLSettings
 from asteroid_landing.agents.learning.trained import Trained
+from asteroid_landing.physics.dynamics import Dynamics
 
 
 class Mbrl(Mpc, Trained):

@@ -28,6 +28,7 @@ class Policy(Trained):
     """
 
     kind = "mlp"
+    needs_briefing = False
     observation: str
 
     def __init__(
@@ -82,7 +83,8 @@ class Policy(Trained):
         values = np.asarray(observation, dtype=np.float64)
         if values.shape[-1] != (inputs := self.layers[0][0].shape[1]):
             raise ValueError(
-                f"the policy takes the {inputs} numbers of observation={self.observation!r}, but got {values.shape[-1]}"
+                f"the policy takes the {inputs} numbers of observation={self.observation!r} of {self.trained_on}, "
+                f"but got {values.shape[-1]}; the task and its sensors must be those of its training"
             )
         for number, (weights, biases) in enumerate(self.layers[:-1]):
             values = values @ weights.T + biases

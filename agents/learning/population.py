@@ -16,6 +16,8 @@ class Population(Agent):
         layers: weights (P, outputs, inputs) and biases (P, outputs).
     """
 
+    needs_briefing = False
+
     def __init__(self, layers: Sequence[Layer]) -> None:
         self._layers = [
             (np.ascontiguousarray(weights.mT, dtype=np.float32), biases[:, None].astype(np.float32))

@@ -9,6 +9,7 @@ from asteroid_landing.experiments.benchmarks.planner import measure_planner
 from asteroid_landing.experiments.benchmarks.scaling import measure_scaling
 from asteroid_landing.experiments.benchmarks.search import measure_search
 from asteroid_landing.experiments.benchmarks.speed import measure_speed
+from asteroid_landing.experiments.benchmarks.unknown import measure_unknown
 from asteroid_landing.experiments.summary import figure, markdown_table
 from asteroid_landing.gpu.device import resolve_device
 from asteroid_landing.gpu.launch import thread_count
@@ -51,4 +52,10 @@ def bench(suite: str = "speed", *, body: BodySource = "eros", device: str = "aut
     task = {"body": body, **options}
     if suite == "dps":
         return Benchmark(title, measure_search(task, device, whole=True))
-    return Benchmark(title, measure_speed(task, loaded, device) + measure_planner() + measure_search(task, device, whole=False))
+    return Benchmark(
+        title,
+        measure_speed(task, loaded, device)
+        + measure_planner()
+        + measure_search(task, device, whole=False)
+        + measure_unknown(device),
+    )

@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 
 from asteroid_landing.envs.task import Rules
 from asteroid_landing.experiments.evaluation import Evaluation
-from asteroid_landing.physics import Shape
+from asteroid_landing.physics import HarmonicGravity, Shape, gravity_model
 from asteroid_landing.physics.camera import unit, vertex_normals
 from asteroid_landing.physics.sites import local_axes
 
@@ -50,14 +50,15 @@ def _thinned(values: np.ndarray) -> np.ndarray:
     return values[np.unique(np.linspace(0, len(values) - 1, _MAX_SAMPLES).round().astype(int))].astype(np.float32)
 
 
-def flights(rules: Rules, evaluations: Evaluations) -> go.Figure:
+def flights(evaluations: Evaluations) -> go.Figure:
     """The recorded flights over the body, in km from the site, in the site's east, north and up."""
-    site, axes = rules.briefing.site, local_axes(rules.briefing.normal)
+    place = next(iter(evaluations.values())).flights[0].place
+    site, axes = place.briefing.site, local_axes(place.briefing.normal)
 
     def coordinates(points: np.ndarray) -> dict[str, np.ndarray]:
         return dict(zip("xyz", ((points - site) @ axes.T / 1000).astype(np.float32).T, strict=True))
 
-    vertices, faces = _coarse(rules.world.body.shape, site)
+    vertices, faces = _coarse(place.briefing.surface.shape, site)
     body = coordinates(vertices)
     traces = [
         go.Mesh3d(
@@ -75,7 +76,11 @@ def flights(rules: Rules, evaluations: Evaluations) -> go.Figure:
         gap = np.full((1, 3), np.nan)
         path = coordinates(
             np.concatenate(
-                [part for flight in evaluation.flights for part in (_thinned(flight.position - site) + site, gap)]
+                [
+                    part
+                    for flight in evaluation.flights
+                    for part in (_thinned(flight.place.carried(flight.position, place) - site) + site, gap)
+                ]
             )
         )
         traces.append(go.Scatter3d(**path, mode="lines", line={"color": shade, "width": 4}, **style))
@@ -87,7 +92,7 @@ def flights(rules: Rules, evaluations: Evaluations) -> go.Figure:
     # Plotly places its camera in units of the scene's box, so make that a known cube.
     low, high = np.nanmin(np.concatenate(points), axis=0), np.nanmax(np.concatenate(points), axis=0)
     middle, size = (low + high) / 2, float((high - low).max()) * 1.02
-    descent = (rules.start_centre - site) @ axes.T / 1000
+    descent = (place.start.centre - site) @ axes.T / 1000
     centre = (descent / 2 - middle) / size
     away = unit(np.array([*-middle[:2], 0.0]) + np.array([0, -1e-3 * size, 0]))
     eye = centre + (away + np.array([0, 0, 0.55])) * max(3.6 * float(np.linalg.norm(descent)) / size, 0.15)
@@ -134,7 +139,9 @@ def touchdowns(rules: Rules, evaluations: Evaluations) -> go.Figure:
     reach = r / 1000
     for evaluation, shade, style in _styled(evaluations):
         shown, markers = _markers(evaluation, shade, np.isin(evaluation.outcome, ["landed", "too_fast", "off_site"]))
-        east, north, _ = ((evaluation.position[shown] - rules.briefing.site) @ local_axes(rules.briefing.normal).T).T
+        east, north, _ = np.reshape(
+            [rules.places[evaluation.place[k]].local(evaluation.position[k]) for k in shown], (-1, 3)
+        ).T
         traces.append(go.Scatter(x=east.astype(np.float32), y=north.astype(np.float32), **markers, **style))
         reach = max(reach, 1.15 * np.hypot(east, north).max(initial=0))
     return _figure(
@@ -178,3 +185,50 @@ def thrust(rules: Rules, evaluations: Evaluations) -> go.Figure:
     ]
     figure = _figure(traces, xaxis={"title": "Time, s"}, yaxis={"title": "Thrust, N", "rangemode": "tozero"})
     return figure.add_hline(rules.briefing.vehicle.max_thrust, line={"dash": "dash", "width": 1})
+
+
+def navigation_error(evaluations: Evaluations) -> go.Figure:
+    """In episode 0: of what was measured, and of an agent's own estimate."""
+    traces = []
+    for evaluation, shade, style in _styled(evaluations):
+        flight = evaluation.flights[0]
+        filtered = "position" in flight.traces
+        for positions, faint in [
+            (flight.measured[:-1], filtered),
+            *[(flight.traces.get("position"), False)] * filtered,
+        ]:
+            error = np.linalg.norm(positions - flight.position[:-1], axis=1)
+            line = {"x": _thinned(flight.time[:-1]), "y": _thinned(error), "line": {"color": shade, "width": 1.2}}
+            traces.append(go.Scatter(**line, mode="lines", opacity=0.25 if faint else 1, showlegend=not faint, **style))
+    return _figure(traces, xaxis={"title": "Time, s"}, yaxis={"title": "Position error, m", "type": "log"})
+
+
+def coefficients(rules: Rules, evaluations: Evaluations) -> go.Figure | None:
+    """In episode 0: the estimates of C20 and C22 beside the body's own, if any agent makes them."""
+    traces = [
+        go.Scatter(
+            x=_thinned(flight.time[:-1]),
+            y=_thinned(flight.traces[name]),
+            mode="lines",
+            line={"color": shade},
+            showlegend=name == "C20",
+            hovertemplate=f"{name} %{{y:.4f}}",
+            **style,
+        )
+        for evaluation, shade, style in _styled(evaluations)
+        for flight in evaluation.flights[:1]
+        for name in ("C20", "C22")
+        if name in flight.traces
+    ]
+    if not traces:
+        return None
+    truth = gravity_model(
+        rules.world.grounds[next(iter(evaluations.values())).flights[0].place.ground][0], "harmonics:2"
+    )
+    assert isinstance(truth, HarmonicGravity)
+    values = dict(zip(("C20", "C22"), truth.coefficients[2, ::2].real.tolist(), strict=True))
+    reach = 2 * max(*map(abs, values.values()), 0.01)
+    figure = _figure(traces, xaxis={"title": "Time, s"}, yaxis={"title": "Coefficient", "range": [-reach, reach]})
+    for name, value in values.items():
+        figure.add_hline(value, line={"dash": "dash", "width": 1}, annotation_text=name)
+    return figure

@@ -21,17 +21,22 @@ _PLOT_OPTIONS = {"displaylogo": False, "responsive": True, "showSendToCloud": Fa
 def write_report(path: Path, rules: Rules, summary: dict[str, Any], evaluations: Mapping[str, Evaluation]) -> None:
     unit = fuel_unit(summary["agents"])
     plots = {
-        "flights": figures.flights(rules, evaluations),
+        "flights": figures.flights(evaluations),
         "touchdowns": figures.touchdowns(rules, evaluations),
         "speed_and_fuel": figures.speed_and_fuel(rules, evaluations, unit),
         "thrust": figures.thrust(rules, evaluations),
     }
+    if rules.briefing.sensors.is_noisy or rules.briefing.sensors.delay:
+        plots["navigation"] = figures.navigation_error(evaluations)
+    if (convergence := figures.coefficients(rules, evaluations)) is not None:
+        plots["coefficients"] = convergence
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     environment.filters |= {"figure": figure, "percent": percent, "colour": figures.colour}
     template = environment.from_string(resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8"))
     page = template.render(
         title=rules.title,
-        briefing=rules.briefing,
+        goal=rules.goal,
+        one_site=all(place.briefing is rules.briefing for place in rules.places),
         summary=summary,
         fuel_unit=unit,
         flights_shown=len(next(iter(evaluations.values())).flights),

@@ -1,6 +1,7 @@
 """The tables of docs/model-based.md. It takes about 10 minutes, and its runs go to a temporary folder."""
 
 import tempfile
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from asteroid_landing.experiments.evaluation import evaluate
 from asteroid_landing.experiments.published.silvestrini import hover_bench, prediction_errors
 from asteroid_landing.experiments.summary import figure, markdown_table
 
-VARIANTS = {
+VARIANTS: dict[str, dict[str, Any]] = {
     **{f"residual {network}": {"network": network} for network in NETWORKS},
     **{f"full {network}": {"network": network, "residual": False} for network in NETWORKS},
     "residual mlp, by MPPI": {"planner": "mppi"},
@@ -29,7 +30,7 @@ if __name__ == "__main__":
     agents["prior, bandwidth 2"] = Mpc(model="prior", prior_mass=1.3, bandwidth=2)
     for name, changes in VARIANTS.items():
         with tempfile.TemporaryDirectory() as folder:
-            settings = MBRLSettings(**{"prior_mass": 1.3, "episodes": 3} | changes)  # type: ignore[arg-type]
+            settings = MBRLSettings(**{"episodes": 3, **changes}, prior_mass=1.3)
             agents[name] = load_agent(train(settings, body="eros", out=folder))  # type: ignore[assignment]
     rules = make_task("Landing-v0", body="eros").resolve()
     held_out, rows = evaluate(load_agent("zem-zev"), rules, range(10), seed=2, recorded=10).flights, []

@@ -8,10 +8,11 @@ import warp as wp
 
 from asteroid_landing.gpu.device import resolve_device, upload
 from asteroid_landing.gpu.field import Part, gradient_per_thread, gravity_per_thread
-from asteroid_landing.gpu.launch import run_once
+from asteroid_landing.gpu.launch import SmallMap, run_once
 from asteroid_landing.physics import checks
 
 ORIGIN = (0.0, 0.0, 0.0)
+_FEW = 512
 
 
 def new_part(kind: int, reach: float, centre: Any, strength: float) -> Part:
@@ -37,9 +38,11 @@ class GravityField(ABC):
         self.device = device
         resolve_device(device)
         self._described: dict[str, tuple[wp.array, list[Part]]] = {}
+        self._small_maps: dict[bool, SmallMap] = {}
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_described": {}}  # Warp arrays cannot be pickled, and are made again on demand
+        # Warp arrays cannot be pickled, and are made again on demand.
+        return self.__dict__ | {"_described": {}, "_small_maps": {}}
 
     def potential(self, points: Any) -> np.ndarray:
         """U, (N,) in m^2/s^2."""
@@ -66,10 +69,22 @@ class GravityField(ABC):
     def _evaluate(self, points: Any, gradient: bool) -> np.ndarray:
         points = checks.points(points)
         device = resolve_device(self.device)
+        shape = (*points.shape[:-1], *((3, 3) if gradient else (4,)))
+        if device.is_cpu and 0 < points.size <= 3 * min(_FEW, self.points_per_thread):
+            return self._quick(gradient)(points.reshape(-1, 3)).reshape(shape)
         flat = upload(points.reshape(-1, 3), wp.vec3d, device)
         values = wp.empty(len(flat), dtype=wp.mat33d if gradient else wp.vec4d, device=device)
         self._launch(flat, values, gradient)
-        return values.numpy().reshape(*points.shape[:-1], *((3, 3) if gradient else (4,)))
+        return values.numpy().reshape(shape)
+
+    def _quick(self, gradient: bool) -> SmallMap:
+        """Planners and filters ask for a few points very often, and setting up a launch would be most of the cost."""
+        if gradient not in self._small_maps:
+            kernel, result = (gradient_per_thread, wp.mat33d) if gradient else (gravity_per_thread, wp.vec4d)
+            self._small_maps[gradient] = SmallMap(
+                kernel, [self.on_device(resolve_device("cpu"))], wp.vec3d, result, _FEW
+            )
+        return self._small_maps[gradient]
 
     def _launch(self, points: wp.array, values: wp.array, gradient: bool) -> None:
         kernel = gradient_per_thread if gradient else gravity_per_thread

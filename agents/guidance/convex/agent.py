@@ -6,7 +6,7 @@ from asteroid_landing.agents.base import Agent
 from asteroid_landing.agents.guidance.convex.mission import cheapest, descent_for
 from asteroid_landing.agents.guidance.convex.problem import Plan, PlanningError
 from asteroid_landing.agents.guidance.convex.successive import solve_clear
-from asteroid_landing.agents.guidance.descent import FinalDescent
+from asteroid_landing.agents.guidance.descent import ESTIMATES, FinalDescent
 from asteroid_landing.agents.guidance.routes import interpolate
 from asteroid_landing.agents.guidance.thrust import action_for, free_acceleration, tracking_rate
 from asteroid_landing.envs import Briefing, Navigation
@@ -25,15 +25,17 @@ class Convex(Agent):
     Args:
         margin: the share of the thrust that plans leave for tracking.
         drift: it plans again when it is off its plan by more than this share of the distance to go.
+        estimate: when an observed disturbance is cancelled: on the "last-leg", "always" or "never".
     """
 
-    def __init__(self, *, margin: float = 0.12, drift: float = 0.02) -> None:
+    def __init__(self, *, margin: float = 0.12, drift: float = 0.02, estimate: str = "last-leg") -> None:
+        self.estimate = checks.one_of("estimate", estimate, ESTIMATES)
         self.margin = checks.finite("margin", margin, low=0, high=0.9)
         self.drift = checks.positive("drift", drift)
 
     def begin(self, briefing: Briefing, rows: int) -> None:
         super().begin(briefing, rows)
-        self.descent = FinalDescent(briefing, rows, gate_speed=_GATE_SPEED)
+        self.descent = FinalDescent(briefing, rows, gate_speed=_GATE_SPEED, estimate=self.estimate)
         self._plans: list[Plan | None] = [None] * rows
         self._began, self._tried = np.zeros((2, rows))
         self.events: dict[str, np.ndarray] = {name: np.zeros(rows, dtype=int) for name in ("replans", "failed_solves")}

@@ -6,13 +6,15 @@ import numpy as np
 
 from asteroid_landing.agents.base import Agent
 from asteroid_landing.agents.guidance.mpc.approach import Approach
-from asteroid_landing.agents.guidance.mpc.dynamics import Biased, Dynamics
+from asteroid_landing.agents.guidance.mpc.corrections import Biased
 from asteroid_landing.agents.guidance.mpc.mppi import plan_by_sampling
 from asteroid_landing.agents.guidance.mpc.problem import Problem, Weights
 from asteroid_landing.agents.guidance.mpc.qp import plan_by_qp
-from asteroid_landing.agents.guidance.thrust import action_for, as_given, flown_command
+from asteroid_landing.agents.guidance.thrust import action_for, flown_command
 from asteroid_landing.envs import Briefing, Navigation
 from asteroid_landing.physics import PointMassGravity, checks
+from asteroid_landing.physics.dynamics import Dynamics
+from asteroid_landing.physics.vehicle import as_given
 
 PLANNERS = {"qp": plan_by_qp, "mppi": plan_by_sampling}
 _ROWS_AT_ONCE = 64  # keeps the planner's arrays in the cache

@@ -8,8 +8,8 @@ from typing import Self
 import numpy as np
 from scipy import linalg
 
-from asteroid_landing.agents.guidance.mpc.dynamics import Dynamics
 from asteroid_landing.agents.guidance.mpc.limits import Limit
+from asteroid_landing.physics.dynamics import Dynamics
 
 LIMIT_WEIGHT = 1e3  # of a violation in metres, against that of a position error
 

@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 
 from asteroid_landing.agents.base import Agent
-from asteroid_landing.agents.guidance.descent import FinalDescent
+from asteroid_landing.agents.guidance.descent import ESTIMATES, FinalDescent
 from asteroid_landing.agents.guidance.polynomial.asteroid import Approach, Starts
 from asteroid_landing.agents.guidance.polynomial.optimisers import OPTIMISERS
 from asteroid_landing.agents.guidance.polynomial.pilot import Pilot
@@ -24,15 +24,17 @@ class Polynomial(Agent):
     Args:
         optimiser: "compass" or "taylor".
         tracking: add feedback on the plan. Without it the thrust is flown open loop between plans, as published.
+        estimate: when an observed disturbance is cancelled: on the "last-leg", "always" or "never".
     """
 
-    def __init__(self, *, optimiser: str = "compass", tracking: bool = True) -> None:
+    def __init__(self, *, optimiser: str = "compass", tracking: bool = True, estimate: str = "last-leg") -> None:
+        self.estimate = checks.one_of("estimate", estimate, ESTIMATES)
         self.optimiser = checks.one_of("optimiser", optimiser, OPTIMISERS)
         self.tracking = tracking
 
     def begin(self, briefing: Briefing, rows: int) -> None:
         super().begin(briefing, rows)
-        self.descent = FinalDescent(briefing, rows)
+        self.descent = FinalDescent(briefing, rows, estimate=self.estimate)
         approach = Approach(
             target=self.descent.gate,
             target_velocity=self.descent.gate_velocity,

@@ -1,17 +1,15 @@
-"""One-step models of N landers' motion. A state is position and velocity, and the control is thrust acceleration."""
+"""A one-step model for planners and filters. The state is position and velocity; the control, thrust acceleration."""
 
 from typing import Self
 
 import numpy as np
 from scipy import linalg
 
-from asteroid_landing.physics import GravityField
-
-_BIAS_GAIN = 0.2  # per step
+from asteroid_landing.physics.gravity.base import GravityField
 
 
 class Dynamics:
-    """x' = a x + b (u + bias + gravity), with the linear part exact and gravity taken at the middle of the step.
+    """x' = a x + b (u + constant + gravity), with the linear part exact and gravity taken at the middle of the step.
 
     A subclass may append a memory to the state. Arrays are (R, K, ...) for R `rows` and any K.
 
@@ -29,7 +27,7 @@ class Dynamics:
         self._middle = np.hstack([np.eye(3), np.eye(3) * step / 2])
 
     @classmethod
-    def rotating(cls, field: GravityField, spin: np.ndarray, pivot: np.ndarray, step: float) -> Self:
+    def rotating(cls, field: GravityField | None, spin: np.ndarray, pivot: np.ndarray, step: float) -> Self:
         """In the frame of a body that spins about `pivot`."""
         turn = np.cross(spin, np.eye(3)).T
         return cls(np.hstack([-turn @ turn, -2 * turn]), step, field, turn @ turn @ pivot)
@@ -62,29 +60,3 @@ class Dynamics:
         for node in range(controls.shape[1]):
             states.append(self.step(rows, states[-1], controls[:, node : node + 1]))
         return np.concatenate(states, axis=1)
-
-
-class Corrected(Dynamics):
-    """A prior, and whatever a subclass adds to it."""
-
-    def __init__(self, prior: Dynamics) -> None:
-        self.__dict__.update(vars(prior))
-        self.prior = prior
-
-
-class Biased(Corrected):
-    """A prior, plus a constant acceleration that a low-pass filter estimates."""
-
-    def __init__(self, prior: Dynamics, rows: int) -> None:
-        super().__init__(prior)
-        self._bias = np.zeros((rows, 1, 3))
-
-    def step(self, rows: np.ndarray, states: np.ndarray, controls: np.ndarray) -> np.ndarray:
-        return self.prior.step(rows, states, controls + self._bias[rows])
-
-    def reset(self, rows: np.ndarray, states: np.ndarray) -> None:
-        self._bias[rows] = 0
-
-    def observe(self, rows: np.ndarray, before: np.ndarray, controls: np.ndarray, after: np.ndarray) -> None:
-        surprise = after[:, None] - self.step(rows, before[:, None], controls[:, None])
-        self._bias[rows] += _BIAS_GAIN * surprise[..., 3:] / self.period

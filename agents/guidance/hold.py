@@ -1,0 +1,34 @@
+"""Station keeping."""
+
+import numpy as np
+
+from asteroid_landing.agents.base import Agent
+from asteroid_landing.agents.guidance.observer import DisturbanceObserver
+from asteroid_landing.agents.guidance.thrust import action_for, free_acceleration
+from asteroid_landing.envs import Briefing, Navigation
+from asteroid_landing.physics.vehicle import as_given, limited
+
+_SETTLING_STEPS = 4.0
+
+
+class Hold(Agent):
+    """Goes to the briefed point and stays there, with a velocity loop and a disturbance observer. For Hover-v0."""
+
+    def begin(self, briefing: Briefing, rows: int) -> None:
+        super().begin(briefing, rows)
+        self._observer = DisturbanceObserver(briefing, rows)
+
+    def reset(self, mask: np.ndarray, navigation: Navigation) -> None:
+        self._observer.reset(mask)
+
+    def act(self, observation: np.ndarray, navigation: Navigation) -> np.ndarray:
+        briefing, step = self.briefing, self.briefing.step
+        way = briefing.site - navigation.position - navigation.velocity * step / 2
+        braking = briefing.vehicle.max_thrust / briefing.vehicle.wet_mass / 5
+        fastest = np.sqrt(2 * braking * np.linalg.norm(way, axis=1)) + briefing.max_speed
+        wanted = (limited(way / (_SETTLING_STEPS * step), fastest) - navigation.velocity) / (1.5 * step)
+        free = free_acceleration(briefing, navigation)
+        thrust = wanted - free - self._observer.estimate(navigation)
+        commands = as_given(action_for(thrust, briefing, navigation), briefing.vehicle)
+        self._observer.record(navigation, free, commands)
+        return commands

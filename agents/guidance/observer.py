@@ -1,0 +1,33 @@
+"""A low-pass estimate of the acceleration that the briefed model lacks."""
+
+import numpy as np
+
+from asteroid_landing.agents.guidance.thrust import flown_command
+from asteroid_landing.envs import Briefing, Navigation
+
+_GAIN = 0.3  # per step
+
+
+class DisturbanceObserver:
+    """For N landers."""
+
+    def __init__(self, briefing: Briefing, rows: int) -> None:
+        self._briefing = briefing
+        self._disturbance, self._coasted_velocity, self._given = np.zeros((3, rows, 3))
+        self._mass, self._acted_at = np.full((2, rows), np.inf)
+
+    def reset(self, mask: np.ndarray) -> None:
+        self._disturbance[mask], self._acted_at[mask] = 0, np.inf
+
+    def estimate(self, navigation: Navigation) -> np.ndarray:
+        """(N, 3), as observed up to now, m/s^2."""
+        vehicle = self._briefing.vehicle
+        thrust = flown_command(self._given, navigation, vehicle) * (vehicle.max_thrust / self._mass)[:, None]
+        surprise = (navigation.velocity - self._coasted_velocity) / self._briefing.step - thrust
+        return self._disturbance + _GAIN * surprise * (navigation.time > self._acted_at)[:, None]
+
+    def record(self, navigation: Navigation, free: np.ndarray, commands: np.ndarray) -> None:
+        """Note the commands for this step, and the model's acceleration `free` without them."""
+        self._disturbance = self.estimate(navigation)
+        self._coasted_velocity = navigation.velocity + (free + self._disturbance) * self._briefing.step
+        self._given, self._mass, self._acted_at = commands.copy(), navigation.mass.copy(), navigation.time.copy()

@@ -1,0 +1,74 @@
+"""UnknownBody-v0: land on a shape, at a site, and with a mass, a spin and an engine that change with every episode."""
+
+import dataclasses
+import functools
+import math
+from dataclasses import dataclass, field
+from typing import ClassVar, Self
+
+from asteroid_landing.envs.landing import Landing
+from asteroid_landing.physics import Body, checks, synthetic_shape
+from asteroid_landing.physics.body_options import BodyOptions, BodySource
+from asteroid_landing.physics.sites import Site, open_sites
+from asteroid_landing.physics.uncertainty import AS_RANGE, Range
+
+POOL = "pool"
+_KINDS = ("eros-like", "top", "contact-binary", "rubble-pile")
+_SEEDS = {"training": (1000, 1001, 1002), "test": (2000, 2001)}
+_MEAN_RADIUS, _DENSITY, _SPIN_PERIOD, _FACES = 500.0, 2000.0, 8 * 3600.0, 1500
+_SITES_PER_BODY = 16
+
+
+@dataclass(frozen=True, kw_only=True)
+class UnknownBody(Landing):
+    """Land where the shape, site, density, spin, sunlight, mass and engine are drawn for each episode."""
+
+    name: ClassVar[str] = "UnknownBody-v0"
+    observes_surroundings: ClassVar[bool] = True
+
+    body: BodySource = field(default=POOL, metadata={"flag": str})
+    """The pool of synthetic shapes; or a catalogue name or a shape file, which fixes the shape."""
+    shapes: str | None = None
+    """The part of the pool: training or test. By default comparisons use the test shapes, and all else the others."""
+    density_factor: Range = field(default=(0.5, 2.0), metadata=AS_RANGE)
+    spin_factor: Range = field(default=(0.67, 1.5), metadata=AS_RANGE)
+    spin_tilt: float = 15.0
+    solar_pressure: bool = True
+    sunlight_factor: Range = field(default=(0.25, 4.0), metadata=AS_RANGE)
+    mass_factor: Range = field(default=(0.9, 1.1), metadata=AS_RANGE)
+    weak_chance: float = 0.25
+    thrust_scale_error: float = 0.03
+    thrust_pointing_error: float = 1.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.shapes is not None:
+            checks.one_of("part of the pool", self.shapes, _SEEDS)
+
+    @property
+    def is_named(self) -> bool:
+        return self.body != POOL and super().is_named
+
+    def for_testing(self) -> Self:
+        return dataclasses.replace(self, shapes=self.shapes or "test")
+
+    def _bodies(self) -> list[Body]:
+        if self.body != POOL:
+            return super()._bodies()
+        fixed = ["site", "latitude", "longitude", "start", *(name for name in vars(BodyOptions()) if name != "body")]
+        if given := [name for name in fixed if getattr(self, name) != getattr(UnknownBody, name)]:
+            raise ValueError(f"{given[0]} needs one shape, so give body too")
+        return [_member(kind, seed) for seed in _SEEDS[self.shapes or "training"] for kind in _KINDS]
+
+    def _sites(self, body: Body) -> list[Site]:
+        return open_sites(body, _SITES_PER_BODY)
+
+    def _label(self, body: Body) -> str:
+        return "a pool of synthetic shapes" if self.body == POOL else body.label
+
+
+@functools.cache
+def _member(kind: str, seed: int) -> Body:
+    """All have one volume, density and spin, so that one vehicle and one set of tolerances fit them."""
+    shape = synthetic_shape(kind, 4 / 3 * math.pi * _MEAN_RADIUS**3, seed=seed, faces=_FACES)
+    return Body(f"{kind}:{seed}", shape, _DENSITY, 2 * math.pi / _SPIN_PERIOD, synthetic=True)

@@ -1,0 +1,75 @@
+"""Observation wrappers that put an estimator between the sensors and the policy."""
+
+import dataclasses
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.vector import AutoresetMode, VectorEnv, VectorWrapper
+from gymnasium.vector.utils import batch_space
+
+from asteroid_landing.envs.batch import Batch
+from asteroid_landing.envs.episodes import OBSERVATION_BOUND
+from asteroid_landing.envs.tracking import Tracker
+from asteroid_landing.physics import PointMassGravity
+from asteroid_landing.physics.vehicle import as_given, limited
+
+
+class _Observer:
+    def __init__(self, env: Any, estimator: str) -> None:
+        if not isinstance(getattr(env.unwrapped, "_batch", None), Batch) or env.unwrapped._batch.tensors:
+            raise ValueError("an estimator wraps an environment of asteroid-landing with the NumPy backend")
+        batch: Batch = env.unwrapped._batch
+        briefing = batch.rules.briefing
+        if batch.rules.world.alternatives:  # one model has to serve every shape
+            briefing = dataclasses.replace(briefing, gravity=PointMassGravity(briefing.gravity.mu, device="cpu"))
+        self._batch, self._vehicle, self._tracker = batch, briefing.vehicle, Tracker(estimator, briefing, batch.rows)
+        self._scale = 5 * briefing.vehicle.wet_mass / briefing.vehicle.max_thrust if estimator == "rbf" else 1.0
+        self.names = (*batch.rules.observation_names, *self._tracker.names)
+        self.space = gym.spaces.Box(-OBSERVATION_BOUND, OBSERVATION_BOUND, (len(self.names),))
+
+    def __call__(self) -> np.ndarray:
+        batch, navigation = self._batch, self._batch.navigation()
+        if (restarted := navigation.time == 0).any():
+            self._tracker.reset(restarted, navigation, batch.read("site"))
+        assert navigation.command is not None
+        estimate = self._tracker.update(navigation, as_given(limited(navigation.command, 1.0), self._vehicle))
+        learned = np.clip(self._scale * self._tracker.learned, -OBSERVATION_BOUND, OBSERVATION_BOUND)
+        return np.hstack([batch.observe_as(estimate.position, estimate.velocity), learned], dtype=np.float32)
+
+
+class EstimatedObservation(gym.ObservationWrapper[np.ndarray, Any, np.ndarray], gym.utils.RecordConstructorArgs):
+    """The task's observation from the estimated state, followed by what the estimator has learned.
+
+    Args:
+        estimator: "ekf", "rbf", "joint", "rls" or "hopfield".
+    """
+
+    def __init__(self, env: gym.Env[np.ndarray, Any], estimator: str = "ekf") -> None:
+        gym.utils.RecordConstructorArgs.__init__(self, estimator=estimator)
+        gym.ObservationWrapper.__init__(self, env)
+        self._observer = _Observer(env, estimator)
+        self.observation_space, self.observation_names = self._observer.space, self._observer.names
+
+    def observation(self, observation: np.ndarray) -> np.ndarray:
+        return self._observer()[0]
+
+
+class VectorEstimatedObservation(VectorWrapper):
+    """The same for the native vector environment, with one batched estimator."""
+
+    def __init__(self, env: VectorEnv, estimator: str = "ekf") -> None:
+        super().__init__(env)
+        if env.metadata.get("autoreset_mode") == AutoresetMode.SAME_STEP:
+            raise ValueError("an estimator needs the autoreset mode NextStep or Disabled, to see each episode's end")
+        self._observer = _Observer(env, estimator)
+        self.single_observation_space, self.observation_names = self._observer.space, self._observer.names
+        self.observation_space = batch_space(self._observer.space, env.num_envs)
+
+    def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[np.ndarray, dict[str, Any]]:
+        _, info = self.env.reset(seed=seed, options=options)
+        return self._observer(), info
+
+    def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
+        _, rewards, terminated, truncated, info = self.env.step(actions)
+        return self._observer(), rewards, terminated, truncated, info

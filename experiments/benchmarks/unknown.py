@@ -1,0 +1,43 @@
+"""What drawing the body for each episode costs, and the speed of the lidar."""
+
+import time
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from asteroid_landing.experiments.benchmarks.measuring import Measurement, empty_cache, median_seconds
+
+_ROWS, _STEPS, _ROUNDS = 4096, 100, 5
+_LIDAR_ROWS, _LIDAR = 32, 16
+
+
+def measure_unknown(device: str) -> list[Measurement]:
+    """Both tasks are on their default bodies, with random actions."""
+
+    def make(task: str, rows: int, **options: Any) -> Any:
+        envs = gym.make_vec(f"AsteroidLanding/{task}", rows, device=device, **options)
+        envs.reset(seed=0)
+        return envs
+
+    landing = make("Landing-v0", _ROWS)  # first, so that no kernel is compiled in the timed part
+    with empty_cache():
+        began = time.perf_counter()
+        unknown = make("UnknownBody-v0", _ROWS)
+        first_use = time.perf_counter() - began
+        lidar = make("UnknownBody-v0", _LIDAR_ROWS, lidar=_LIDAR)
+    actions = np.random.default_rng(0).uniform(-1, 1, (_STEPS, _ROWS, 3))
+
+    def replay(envs: Any) -> None:
+        envs.reset(seed=0)
+        for action in actions:
+            envs.step(action[: envs.num_envs])
+
+    work = {"landing": lambda: replay(landing), "unknown": lambda: replay(unknown), "lidar": lambda: replay(lidar)}
+    seconds = median_seconds(work, _ROUNDS)
+    ratio, name = seconds["landing"] / seconds["unknown"], f"UnknownBody-v0, {_ROWS:,} environments"
+    return [
+        Measurement(name, _ROWS * _STEPS / seconds["unknown"], "steps/s", ratio, "Landing-v0"),
+        Measurement("UnknownBody-v0: first use", first_use, "s"),
+        Measurement(f"Lidar of {_LIDAR} x {_LIDAR}", _LIDAR_ROWS * _LIDAR**2 * _STEPS / seconds["lidar"], "rays/s"),
+    ]

@@ -1,0 +1,20 @@
+"""Estimators of state and gravity. Each works on a batch of rows."""
+
+from asteroid_landing.physics.dynamics import Dynamics
+from asteroid_landing.physics.estimation.coefficients import Hopfield, LeastSquares
+from asteroid_landing.physics.estimation.filters import Ekf, JointEkf, RbfEkf, white_noise
+from asteroid_landing.physics.estimation.regression import columns
+from asteroid_landing.physics.estimation.survey import GravitySurvey, SurveyedGravity
+
+__all__ = [
+    "Dynamics",
+    "Ekf",
+    "GravitySurvey",
+    "Hopfield",
+    "JointEkf",
+    "LeastSquares",
+    "RbfEkf",
+    "SurveyedGravity",
+    "columns",
+    "white_noise",
+]
