@@ -9,7 +9,9 @@ PACKAGES := agents envs experiments gpu physics
 demo: $(VENV)/installed
 	$(BIN)/asteroid-landing demo
 
-test: lint types imports cuda pytest
+test: $(VENV)/installed-dev
+	$(MAKE) -j2 lint types imports cuda
+	$(MAKE) pytest
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

@@ -13,7 +13,8 @@ from asteroid_landing.physics.estimation.survey import GravitySurvey
 
 ESTIMATORS = ("ekf", "rbf", "joint", "rls", "hopfield")
 _CENTRES = 12
-_DOUBT_FAR, _DOUBT_NEAR = 0.01, 0.1  # of the model's gravity, beyond and within 1.2 radii
+_DOUBT_FAR, _DOUBT_NEAR = 0.01, 0.03  # of the model's gravity, beyond and within 1.2 radii
+_DOUBT_AT_FIRST = 0.1  # the same, for a filter that adapts
 _EXACT = 1e-4  # the least deviation that a filter is told, as a share of the tolerances
 
 
@@ -32,7 +33,7 @@ class Tracker:
 
     def _make(self, rows: int) -> Estimator:
         briefing, mu, step = self._briefing, self._briefing.gravity.mu, self._briefing.step
-        process = white_noise((_DOUBT_NEAR * mu / briefing.surface.shape.mean_radius**2) ** 2 * step, step)
+        process = white_noise((_DOUBT_AT_FIRST * mu / briefing.surface.shape.mean_radius**2) ** 2 * step, step)
         field = briefing.gravity if self.kind in ("ekf", "rbf") else PointMassGravity(mu, briefing.pivot, device="cpu")
         model = Dynamics.rotating(field, briefing.spin, briefing.pivot, step)
         if self.kind == "ekf":

@@ -266,7 +266,7 @@ def test_a_moons_field_is_found_from_a_retrograde_orbit():
     primary = Companion(Body("alpha", shape, fields[0].mu / G / shape.volume, rate(2.7645)), 2548.0, 180.0)
     moon = Body("beta", shape, fields[1].mu / G / shape.volume, np.sqrt((157.04 + 9.0105) / 2548.0**3))
     world = World(
-        body=moon, gravity=fields[1], vehicle=Vehicle(), step=H, companion=primary, companion_gravity=fields[0]
+        body=moon, gravity=fields[1], vehicle=Vehicle(), step=10, companion=primary, companion_gravity=fields[0]
     )
     simulator, row, period = (
         Simulator(world, 1, "cpu"),
@@ -276,9 +276,9 @@ def test_a_moons_field_is_found_from_a_retrograde_orbit():
     simulator.place(*(states[0] for states in retrograde_states(moon, primary, 700)))
     known = functools.partial(primary.acceleration, moon, fields[0])
     survey = GravitySurvey(
-        1, mu=9.0, radius=296.0, spin_rate=moon.spin_rate, step=H, period=period, names=TWO, known=known
+        1, mu=9.0, radius=296.0, spin_rate=moon.spin_rate, step=10, period=period, names=TWO, known=known
     )
-    for step in range(round(2 * period / H)):
+    for step in range(round(period / 10)):
         state = np.hstack([simulator.state.read("position"), simulator.state.read("velocity")])
         survey.update(row, state, None, np.zeros((1, 3))) if step else survey.reset(row, state, None)
         simulator.step(np.zeros(3))

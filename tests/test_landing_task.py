@@ -48,8 +48,19 @@ def test_on_another_body_it_is_scaled_to_a_gentle_site(tmp_path):
     assert (evaluate(load_agent("zem-zev"), rules, range(50), seed=5).outcome == "landed").all()
 
 
-@pytest.mark.parametrize("name", [*SYNTHETIC, "top:7", *CATALOGUE])
-def test_with_only_a_name_zem_zev_lands_on_every_body(name):
+@pytest.mark.parametrize("name", [*CATALOGUE, "top:7"])
+def test_zem_zev_lands_on_every_real_body(name):
+    """In the exact field, which needs no build. The script every_body flies the full count, in the fast one."""
+    if name in CATALOGUE:
+        shape_file(CATALOGUE[name].file.name)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        rules = make_task("Landing-v0", body=name, gravity="exact").resolve()
+    assert (evaluate(load_agent("zem-zev"), rules, range(3), seed=1).outcome == "landed").all()
+
+
+@pytest.mark.parametrize("name", [*SYNTHETIC, "eros", "67p"])
+def test_with_only_a_name_zem_zev_lands_and_fast_gravity_holds(name):
     if name in CATALOGUE:
         shape_file(CATALOGUE[name].file.name)
     with warnings.catch_warnings():

@@ -1,6 +1,5 @@
 """Each learner's own mathematics, against something independent."""
 
-import dataclasses
 from types import SimpleNamespace
 
 import gymnasium as gym
@@ -13,7 +12,7 @@ from stable_baselines3 import PPO, SAC
 
 from asteroid_landing.agents import load_agent
 from asteroid_landing.agents.flying import fly
-from asteroid_landing.agents.learning import ImitationSettings, apg, networks, ppo, recurrent_ppo, sac
+from asteroid_landing.agents.learning import ImitationSettings, apg, imitation, networks, ppo, recurrent_ppo, sac
 from asteroid_landing.agents.learning.double_dqn import double_target
 from asteroid_landing.agents.learning.flight_cost import FlightCost
 from asteroid_landing.agents.learning.learner import Job
@@ -162,15 +161,24 @@ def test_an_overruled_teacher_does_not_take_the_students_thrust_for_a_disturbanc
     assert np.linalg.norm(teacher.descent.observer.estimate(batch.navigation())) < 0.01 * 0.1 / 3
 
 
-def test_dagger_lands_where_plain_cloning_does_not(rules):
-    def landed(settings):
-        checkpoints = []
-        monitor = SimpleNamespace(checkpoint=checkpoints.append, episodes=lambda *_: None, scalars=lambda *_: None)
-        settings.train(Job(rules=rules, seed=0, device="cpu", monitor=monitor))
-        return np.mean(evaluate(checkpoints[-1].policy, rules, range(50), seed=1).outcome == "landed")
+def test_a_clone_of_zem_zev_lands(rules):
+    checkpoints = []
+    monitor = SimpleNamespace(checkpoint=checkpoints.append, episodes=lambda *_: None, scalars=lambda *_: None)
+    settings = ImitationSettings(rounds=4, flights=32, updates=1000, batch_size=256)
+    settings.train(Job(rules=rules, seed=0, device="cpu", monitor=monitor))
+    assert np.mean(evaluate(checkpoints[-1].policy, rules, range(50), seed=1).outcome == "landed") >= 0.8
 
-    dagger = ImitationSettings(rounds=4, flights=32, updates=1000, batch_size=256)
-    assert landed(dagger) >= 0.8 > landed(dataclasses.replace(dagger, rounds=1, flights=128, updates=4000))
+
+def test_in_dagger_the_student_flies_and_the_teacher_labels(rules):
+    teacher, student = (
+        Policy.for_task([(np.random.default_rng(seed).normal(0, 0.1, (3, 11)), np.zeros(3))], rules) for seed in (0, 1)
+    )
+    lesson = imitation._Lesson(teacher, student, 0.0, np.random.default_rng(0))
+    together, alone = (fly(agent, Batch(rules, 2), 0, [0, 1]) for agent in (lesson, student))
+    records = np.vstack(lesson.records)
+    np.testing.assert_array_equal(together.miss, alone.miss)
+    np.testing.assert_allclose(records[:, -3:], teacher.act(records[:, :-3]), atol=1e-12)
+    assert len(records) == alone.steps
 
 
 def test_the_adjoint_gradient_is_that_of_the_simulated_cost(monkeypatch):
@@ -202,7 +210,12 @@ def test_pretrained_lands_on_less_than_zem_zev_and_near_the_optimum(body_name):
 
 def test_pretrained_refuses_a_body_that_it_does_not_know():
     with pytest.raises(ValueError, match="train apg"):
-        evaluate(load_agent("pretrained"), make_task("Landing-v0", body="top").resolve(), range(1), seed=0)
+        evaluate(
+            load_agent("pretrained"),
+            make_task("Landing-v0", body="top", gravity="point-mass").resolve(),
+            range(1),
+            seed=0,
+        )
 
 
 def test_an_agents_name_may_carry_its_options():

@@ -97,6 +97,9 @@ def test_a_learner_starts_as_the_network_of_init(tmp_path, learner):
     initial, checkpoints = load_agent("pretrained").policy_for(rules.briefing), []
 
     class StopAtOnce:
+        def scalars(self, steps, values):
+            assert not values
+
         def checkpoint(self, checkpoint):
             checkpoints.append(checkpoint)
             raise KeyboardInterrupt

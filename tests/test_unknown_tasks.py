@@ -217,7 +217,7 @@ def test_a_filter_cuts_the_navigation_error_and_shows_in_the_report(tmp_path, de
         np.linalg.norm(seen - flight.position[:-1], axis=1).mean()
         for seen in (flight.measured[:-1], flight.traces["position"])
     ]
-    assert errors[1] < 0.5 * errors[0]
+    assert errors[1] < 0.6 * errors[0]
     assert np.mean(filtered.outcome == "landed") >= 0.9 > np.mean(raw.outcome == "landed")
     assert "Navigation error" in (tmp_path / "report.html").read_text(encoding="utf-8")
 

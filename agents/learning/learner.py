@@ -39,7 +39,7 @@ class Monitor(Protocol):
         """The learner's own curves."""
 
     def checkpoint(self, checkpoint: Checkpoint) -> None:
-        """Call it before anything else, and then after every update."""
+        """Call it before the first step, and then after every update."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

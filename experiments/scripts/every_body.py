@@ -1,0 +1,14 @@
+"""Land zem-zev on every named body with no other option. Building their fields takes a few minutes the first time."""
+
+from asteroid_landing.agents import load_agent
+from asteroid_landing.envs.registry import make_task
+from asteroid_landing.experiments.evaluation import evaluate
+from asteroid_landing.experiments.summary import summarise, text_table
+from asteroid_landing.physics.catalogue import CATALOGUE, SYNTHETIC
+
+if __name__ == "__main__":
+    summaries = {}
+    for name in [*SYNTHETIC, *CATALOGUE]:
+        rules = make_task("Landing-v0", body=name).resolve()
+        summaries[name] = summarise(evaluate(load_agent("zem-zev"), rules, range(300), seed=1))
+    print(text_table(summaries).replace("Agent", "Body ", 1))
