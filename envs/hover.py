@@ -48,6 +48,7 @@ def _judge(first: int, task: Constants, parameters: Parameters, state: State, ep
 @dataclass(frozen=True, kw_only=True, eq=False)
 class HoverRules(LandingRules):
     judge = _judge
+    ends_on_the_ground = False
 
     def constants(self) -> Constants:
         assert isinstance(self.task, Hover)

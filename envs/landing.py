@@ -102,8 +102,7 @@ class Landing(Task):
         return site
 
     def _starts(self, site: Site, scale: eros_case.Scale, world: World) -> list[Start]:
-        is_default = self.site is None and self.latitude is None and type(self)._sites is Landing._sites
-        published = is_default and self._is_on_eros(self._nominal(world.body))
+        published = self.site is None and self.latitude is None and self._is_on_eros(self._nominal(world.body))
         return [Start(*(eros_case.published_start() if published else eros_case.carried_start(site, scale)))]
 
     def _is_on_eros(self, body: Body) -> bool:

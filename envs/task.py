@@ -150,6 +150,7 @@ class Rules(ABC):
 
     judge: ClassVar[Any]
     observe: ClassVar[Any]
+    ends_on_the_ground: ClassVar[bool] = True
 
     task: Task
     """With no option left open."""
@@ -180,7 +181,7 @@ class Rules(ABC):
         return f"A landing is a first contact within {miss:g} m of the site at {speed:g} m/s or less."
 
     def require_one_known_landing(self, what: str) -> None:
-        if not self.has_one_briefing or self.task.is_uncertain or self.task.name == "Hover-v0":
+        if not self.has_one_briefing or self.task.is_uncertain or not self.ends_on_the_ground:
             raise ValueError(f"{what} needs a landing on one site of a known body, which {self.title} is not")
 
     def true_briefing(self) -> Briefing:

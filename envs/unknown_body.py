@@ -6,11 +6,14 @@ import math
 from dataclasses import dataclass, field
 from typing import ClassVar, Self
 
+from asteroid_landing.envs import eros_case
 from asteroid_landing.envs.landing import Landing
+from asteroid_landing.envs.places import Start
 from asteroid_landing.physics import Body, checks, synthetic_shape
 from asteroid_landing.physics.body_options import BodyOptions, BodySource
 from asteroid_landing.physics.sites import Site, open_sites
 from asteroid_landing.physics.uncertainty import AS_RANGE, Range
+from asteroid_landing.physics.world import World
 
 POOL = "pool"
 _KINDS = ("eros-like", "top", "contact-binary", "rubble-pile")
@@ -62,6 +65,9 @@ class UnknownBody(Landing):
 
     def _sites(self, body: Body) -> list[Site]:
         return open_sites(body, _SITES_PER_BODY)
+
+    def _starts(self, site: Site, scale: eros_case.Scale, world: World) -> list[Start]:
+        return [Start(*eros_case.carried_start(site, scale))]
 
     def _label(self, body: Body) -> str:
         return "a pool of synthetic shapes" if self.body == POOL else body.label
