@@ -1,7 +1,7 @@
 """The interface of every agent, scripted or learned."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from types import MappingProxyType
 
 import numpy as np
@@ -29,6 +29,10 @@ class Agent(ABC):
     def begin(self, briefing: Briefing, rows: int) -> None:
         """Prepare to fly `rows` landers. `reset` follows before any of them acts."""
         self.briefing = briefing
+
+    def takes_row_briefings(self, briefings: Callable[[], Sequence[Briefing]]) -> bool:
+        """Offered where rows share their site but not their field. An agent that says no is copied for each row."""
+        return False
 
     def reset(self, mask: np.ndarray, navigation: Navigation) -> None:  # noqa: B027 (an agent need not have a memory)
         """The rows of the boolean `mask` (N,) have begun a new episode."""

@@ -14,6 +14,8 @@ def briefed(agent: Agent, batch: Batch) -> Agent:
     """An agent that can fly all of this batch, once it is reset."""
     if not agent.needs_briefing or batch.rules.has_one_briefing:
         return agent
+    if batch.rules.has_one_site and agent.takes_row_briefings(batch.briefings):
+        return agent
     return Squadron(agent, batch.briefings)
 
 

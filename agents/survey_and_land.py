@@ -1,6 +1,7 @@
 """Learn the field from orbit, and hand it to a scripted agent for the landing."""
 
 import dataclasses
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -38,9 +39,16 @@ class SurveyAndLand(Agent):
         self._lander = lander if isinstance(lander, Agent) else load_agent(lander)
         if self._lander.observation is not None:
             raise ValueError(f"the lander must be a scripted agent, not {lander}")
+        self._offered: Callable[[], Sequence[Briefing]] | None = None
+
+    def takes_row_briefings(self, briefings: Callable[[], Sequence[Briefing]]) -> bool:
+        """Only its landers use them, so the long survey stays one batch."""
+        self._offered = briefings
+        return True
 
     def begin(self, briefing: Briefing, rows: int) -> None:
         super().begin(briefing, rows)
+        self._row_briefings, self._offered = self._offered, None  # an offer holds for one batch
         self._tracker = Tracker(self._kind, briefing, rows)
         self.briefings = [briefing] * rows
         """Of each row's lander, once its descent has begun."""
@@ -122,8 +130,10 @@ class SurveyAndLand(Agent):
 
     def _field_of(self, row: int) -> GravityField:
         briefing, mu = self.briefing, self.briefing.gravity.mu * max(float(self._learned[row, 0]), 0.01)
-        if self._field != "learned":
-            return briefing.gravity if self._field == "briefed" else PointMassGravity(mu, briefing.pivot, device="cpu")
+        if self._field == "briefed":
+            return (self._row_briefings()[row] if self._row_briefings else briefing).gravity
+        if self._field == "point-mass":
+            return PointMassGravity(mu, briefing.pivot, device="cpu")
         radius = briefing.surface.shape.radius_about(briefing.pivot)
         table = as_table(self._tracker.names[1:], self._learned[row, 1:])
         return SurveyedGravity(HarmonicGravity(mu, radius, table, centre=briefing.pivot, device="cpu"), longest=radius)

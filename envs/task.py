@@ -167,9 +167,12 @@ class Rules(ABC):
         return self.places[0].briefing
 
     @property
+    def has_one_site(self) -> bool:
+        return all(place.briefing is self.briefing for place in self.places)
+
+    @property
     def has_one_briefing(self) -> bool:
-        informed = self.task.informed and self.task.is_uncertain
-        return not informed and all(place.briefing is self.briefing for place in self.places)
+        return self.has_one_site and not (self.task.informed and self.task.is_uncertain)
 
     @property
     def title(self) -> str:

@@ -282,3 +282,11 @@ def test_a_scenario_sets_uncertainty_and_sensors(tmp_path):
 def test_bad_options_are_named(task, options, message):
     with pytest.raises(ValueError, match=message):
         make_task(task, **options).resolve()
+
+
+def test_an_informed_survey_hands_each_lander_its_true_field():
+    agent = SurveyAndLand(field="briefed")
+    batch = Batch(make_task("Survey-v0", informed=True, time_limit=24_000).resolve(), 2)
+    assert fly(agent, batch, 1, np.arange(2)).landed.all()
+    masses = batch.rules.world.body.mu * batch.simulator.parameters.read("gravity_scale")
+    assert [briefing.gravity.mu for briefing in agent.briefings] == pytest.approx(masses)

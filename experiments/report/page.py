@@ -36,7 +36,7 @@ def write_report(path: Path, rules: Rules, summary: dict[str, Any], evaluations:
     page = template.render(
         title=rules.title,
         goal=rules.goal,
-        one_site=all(place.briefing is rules.briefing for place in rules.places),
+        one_site=rules.has_one_site,
         summary=summary,
         fuel_unit=unit,
         flights_shown=len(next(iter(evaluations.values())).flights),
