@@ -15,8 +15,7 @@ MISSES = {
 
 
 @pytest.mark.parametrize("table", [*lunghi.TABLES, *pinson.TABLES], ids=lambda table: table.__name__)
-def test_a_published_table_is_reproduced(table, monkeypatch):
-    monkeypatch.setattr(lunghi, "_RUNS", 100)  # the script published_cases flies all 300
+def test_a_published_table_is_reproduced(table):
     rows = list(table())
     assert rows
     assert [row for row in rows if not row.agrees and row.case not in MISSES] == []

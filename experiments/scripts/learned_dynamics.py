@@ -1,4 +1,4 @@
-"""The tables of docs/model-based.md. It takes about 10 minutes, and its runs go to a temporary folder."""
+"""The tables of docs/model-based.md. It takes about 4 minutes, and its runs go to a temporary folder."""
 
 import tempfile
 from typing import Any
