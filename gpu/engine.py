@@ -19,12 +19,16 @@ def commanded_thrust(command: wp.vec3d, least: float64, most: float64) -> wp.vec
 
 
 @wp.func
-def with_errors(thrust: wp.vec3d, deviations: wp.vec3d, key: uint64, step: int) -> wp.vec3d:
-    """`deviations` are of the strength, the pointing (rad) and the noise. The first two last for the whole episode."""
+def lasting_errors(deviations: wp.vec3d, key: uint64) -> tuple[wp.quatd, float64]:
+    """An episode's misalignment and strength. `deviations` begin with those of the strength and the pointing (rad)."""
     bias = derive(key, uint64(0))
     turn = normal_vector(bias, 0) * deviations[1]
-    pointed = wp.quat_rotate(wp.quat_from_axis_angle(wp.normalize(turn), wp.length(turn)), thrust)
     strength = wp.max(float64(1.0) + normal(bias, 6) * deviations[0], float64(0.0))
-    if deviations[2] == 0.0:
-        return pointed * strength
-    return pointed * strength + normal_vector(derive(key, uint64(step + 1)), 0) * (deviations[2] * wp.length(thrust))
+    return wp.quat_from_axis_angle(wp.normalize(turn), wp.length(turn)), strength
+
+
+@wp.func
+def thrust_noise(thrust: wp.vec3d, deviation: float64, key: uint64, step: int) -> wp.vec3d:
+    if deviation == 0.0:
+        return wp.vec3d()
+    return normal_vector(derive(key, uint64(step + 1)), 0) * (deviation * wp.length(thrust))

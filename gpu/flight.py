@@ -5,7 +5,7 @@ from typing import Any
 import warp as wp
 from warp import float64, uint64
 
-from asteroid_landing.gpu.engine import commanded_thrust, with_errors
+from asteroid_landing.gpu.engine import commanded_thrust, lasting_errors, thrust_noise
 from asteroid_landing.gpu.field import Part, gravity_at
 from asteroid_landing.gpu.mesh import NO_CONTACT, Mesh, first_contact, hermite
 from asteroid_landing.gpu.surroundings import Orbiter, Sun, in_shadow, outside_acceleration, seen_from_orbiter
@@ -14,6 +14,7 @@ wp.set_module_options({"enable_backward": False})
 
 FLYING, TOUCHED, TOUCHED_COMPANION, STOPPED = range(4)
 MAX_STAGES = 5
+_SHADOW_BLUR = 0.02  # of the body's radius: how far a lander and the ground may move between two shadow rays
 StageVector: Any = wp.types.vector(MAX_STAGES, float64)
 StageMatrix: Any = wp.types.matrix((MAX_STAGES, MAX_STAGES), float64)
 _Slopes = wp.types.matrix((MAX_STAGES, 3), float64)
@@ -65,7 +66,7 @@ class Parameters:
     exhaust_speed: wp.array[float64]
     min_thrust: wp.array[float64]
     max_thrust: wp.array[float64]
-    thrust_errors: wp.array[wp.vec3d]  # see `with_errors`
+    thrust_errors: wp.array[wp.vec3d]  # deviations of the strength, the pointing (rad) and the noise
     weak_side: wp.array[wp.vec3d]  # the direction in which the engine gives only `weak_share`, or zero
     weak_share: wp.array[float64]
     sun_direction: wp.array[wp.vec3d]  # in the stars' axes
@@ -83,6 +84,11 @@ class State:
     spin: wp.array[wp.vec3d]
     attitude: wp.array[wp.vec4d]  # a quaternion, x first; followed only where there is a Sun or a companion
     key: wp.array[uint64]  # of the episode's thrust errors
+    engine_turn: wp.array[wp.vec4d]  # what that key gives for the whole episode: a quaternion,
+    engine_strength: wp.array[float64]  # and a factor
+    shaded: wp.array[wp.bool]  # by the last shadow ray,
+    ray_from: wp.array[wp.vec3d]  # which was cast from here, in the stars' axes,
+    ray_time: wp.array[float64]  # at this time
     status: wp.array[int]  # only FLYING rows move
 
 
@@ -137,15 +143,12 @@ def _runge_kutta(
     time: float64,
     mass: float64,
     thrust: wp.vec3d,
+    pressure: float64,
     h: float64,
 ) -> _Motion:
     """The change over `h` seconds."""
     flow = wp.length(thrust) / parameters.exhaust_speed[row]
-    sunward, pressure = parameters.sun_direction[row], model.sun.pressure * parameters.sunlight[row]
-    if pressure > 0.0:  # a shadow's edge is not located, so one ray from the middle of the step is as good as four
-        middle = now.r + now.v * (h * float64(0.5))
-        if in_shadow(model.orbiter, ground.mesh, ground.pivot, _turn(now.attitude), time, middle, sunward):
-            pressure = float64(0.0)
+    sunward = parameters.sun_direction[row]
     dr = _Slopes()
     dv = _Slopes()
     dspin = _Slopes()
@@ -200,6 +203,30 @@ def _orbiter_contact(model: Model, now: _Motion, change: _Motion, time: float64,
     return first_contact(model.orbiter.mesh, r, linear, square, cube)
 
 
+@wp.func
+def _is_shaded(
+    model: Model,
+    ground: Ground,
+    parameters: Parameters,
+    state: State,
+    row: int,
+    now: _Motion,
+    time: float64,
+    h: float64,
+) -> bool:
+    """In the middle of the step. A ray costs as much as the rest of it, so its answer serves for a short way."""
+    turn, middle, sunward = _turn(now.attitude), now.r + now.v * (h * float64(0.5)), parameters.sun_direction[row]
+    away = wp.quat_rotate(turn, middle - ground.pivot)
+    moved = (
+        wp.length(away - state.ray_from[row]) + wp.length(now.spin) * (time - state.ray_time[row]) * ground.mesh.radius
+    )
+    if time == 0.0 or model.orbiter.present or moved > float64(_SHADOW_BLUR) * ground.mesh.radius:
+        state.shaded[row] = in_shadow(model.orbiter, ground.mesh, ground.pivot, turn, time, middle, sunward)
+        state.ray_from[row] = away
+        state.ray_time[row] = time
+    return state.shaded[row]
+
+
 @wp.kernel
 def advance(first: int, model: Model, parameters: Parameters, state: State) -> None:
     row = first + wp.tid()
@@ -216,7 +243,14 @@ def advance(first: int, model: Model, parameters: Parameters, state: State) -> N
     weak = parameters.weak_side[row]
     thrust -= weak * (wp.max(wp.dot(thrust, weak), float64(0.0)) * (float64(1.0) - parameters.weak_share[row]))
     if wp.max(parameters.thrust_errors[row]) > 0.0:
-        thrust = with_errors(thrust, parameters.thrust_errors[row], state.key[row], int(wp.round(began / model.step)))
+        if began == 0.0:
+            turn, strength = lasting_errors(parameters.thrust_errors[row], state.key[row])
+            state.engine_turn[row] = wp.vec4d(turn[0], turn[1], turn[2], turn[3])
+            state.engine_strength[row] = strength
+        noise = thrust_noise(
+            thrust, parameters.thrust_errors[row][2], state.key[row], int(wp.round(began / model.step))
+        )
+        thrust = wp.quat_rotate(_turn(state.engine_turn[row]), thrust) * state.engine_strength[row] + noise
     state.thrust[row] = thrust
 
     elapsed = float64(0.0)
@@ -229,7 +263,11 @@ def advance(first: int, model: Model, parameters: Parameters, state: State) -> N
             h = (mass - dry_mass) / flow
         else:
             substep += 1
-        change = _runge_kutta(model, ground, parameters, row, now, began + elapsed, mass, thrust, h)
+        pressure = model.sun.pressure * parameters.sunlight[row]
+        if pressure > 0.0:  # noqa: SIM102 (the ray is cast only when needed)
+            if _is_shaded(model, ground, parameters, state, row, now, began + elapsed, h):
+                pressure = float64(0.0)
+        change = _runge_kutta(model, ground, parameters, row, now, began + elapsed, mass, thrust, pressure, h)
 
         linear, square, cube = hermite(now.v, change.r, change.v, h)
         s = first_contact(ground.mesh, now.r, linear, square, cube)
