@@ -40,7 +40,7 @@ $(VENV)/installed: pyproject.toml constraints.txt | $(BIN)/python
 	touch $@
 
 $(VENV)/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
-	$(BIN)/python -m pip install -c constraints.txt -e ".[dev,spice]"
+	$(BIN)/python -m pip install -c constraints.txt -e ".[cluster,dev,formation,spice]"
 	touch $@ $(VENV)/installed
 
 # Static tools need the folders where their import names say they are.

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from types import MappingProxyType
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,9 @@ class Agent(ABC):
     observation: str | None = None
     """The kind of observation that it needs ("guided" or "state"), or None if it flies on navigation alone."""
 
+    view: str | None = None
+    """What it needs of a task's camera, such as "image". Its observation is then a dict."""
+
     events: Mapping[str, np.ndarray] = MappingProxyType({})
     """Counts (N,) of what happened in each row's episode so far, such as failed solves. Reports show their totals."""
 
@@ -23,6 +27,9 @@ class Agent(ABC):
 
     needs_briefing = True
     """Where rows differ in their site or shape, such an agent is copied for each briefing."""
+
+    episodes_at_once = 1024
+    """In an evaluation. A slow agent takes fewer, which spreads it over more of a cluster's workers."""
 
     briefing: Briefing
 
@@ -37,6 +44,10 @@ class Agent(ABC):
     def reset(self, mask: np.ndarray, navigation: Navigation) -> None:  # noqa: B027 (an agent need not have a memory)
         """The rows of the boolean `mask` (N,) have begun a new episode."""
 
+    def sightings(self, row: int) -> Mapping[str, np.ndarray]:
+        """What it saw and chose at each gate of a row's episode, for the report."""
+        return {}
+
     @abstractmethod
-    def act(self, observation: np.ndarray, navigation: Navigation) -> np.ndarray:
+    def act(self, observation: Any, navigation: Navigation) -> np.ndarray:
         """Actions (N, 3): thrust in the body frame, in units of the maximum."""

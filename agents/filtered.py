@@ -6,8 +6,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from asteroid_landing.agents.base import Agent
-from asteroid_landing.agents.guidance.thrust import flown_command
 from asteroid_landing.envs import Briefing, Navigation
+from asteroid_landing.envs.thrust import flown_command
 from asteroid_landing.envs.tracking import Tracker
 from asteroid_landing.physics import checks
 from asteroid_landing.physics.estimation.filters import RbfEkf

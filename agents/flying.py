@@ -11,7 +11,7 @@ from asteroid_landing.agents.squadron import briefed
 from asteroid_landing.envs import Navigation
 from asteroid_landing.envs.batch import Batch
 
-Watcher = Callable[[np.ndarray, Navigation], object]
+Watcher = Callable[[Any, Navigation], object]
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +39,7 @@ def fly(agent: Agent, batch: Batch, seed: int, episodes: Any, watch: Watcher | N
     """Fly one episode of `seed` in each row to its end, so that short ones are not favoured.
 
     Args:
-        episodes: (N,) their numbers. Rows may share one.
+        episodes: (N,) their numbers. Rows may share one, and the landers of a team do.
         watch: gets the observation and the navigation at the start, and after every step.
     """
     rows, agent = batch.rows, briefed(agent, batch)
@@ -49,7 +49,7 @@ def fly(agent: Agent, batch: Batch, seed: int, episodes: Any, watch: Watcher | N
     agent.reset(np.ones(rows, dtype=bool), navigation)
     total_reward, length = np.zeros(rows), np.zeros(rows, dtype=int)
     while True:
-        observation, flying = batch.read("observation"), navigation.flying.copy()
+        observation, flying = batch.observe() if agent.view else batch.read("observation"), navigation.flying.copy()
         if watch is not None:
             watch(observation, navigation)
         if not flying.any():

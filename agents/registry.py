@@ -9,10 +9,11 @@ from typing import Any
 
 from asteroid_landing.agents.base import Agent
 from asteroid_landing.agents.filtered import Filtered
-from asteroid_landing.agents.guidance import Convex, Governor, Hold, Mpc, Mssg, Polynomial, ZemZev
+from asteroid_landing.agents.guidance import Convex, Governor, Hold, Mpc, Mssg, Polynomial, PotentialField, ZemZev
+from asteroid_landing.agents.hazard_divert import HazardDivert
 from asteroid_landing.agents.learning import settings
 from asteroid_landing.agents.learning.learner import Learner
-from asteroid_landing.agents.learning.policy_file import POLICY_FILE, load_policy
+from asteroid_landing.agents.learning.policy_file import POLICY_FILE, load_trained
 from asteroid_landing.agents.learning.pretrained import Pretrained
 from asteroid_landing.agents.survey_and_land import SurveyAndLand
 from asteroid_landing.physics import checks
@@ -26,6 +27,8 @@ SCRIPTED: dict[str, Callable[..., Agent]] = {
     "mpc": Mpc,
     "hold": Hold,
     "survey-and-land": SurveyAndLand,
+    "hazard-divert": HazardDivert,
+    "potential-field": PotentialField,
 }
 READY: dict[str, Callable[..., Agent]] = SCRIPTED | {"pretrained": Pretrained}
 LEARNERS: dict[str, type[Learner]] = {
@@ -39,6 +42,8 @@ LEARNERS: dict[str, type[Learner]] = {
         settings.DPSSettings,
         settings.APGSettings,
         settings.MBRLSettings,
+        settings.DetectorSettings,
+        settings.SitePPOSettings,
     )
 }
 
@@ -51,28 +56,22 @@ def load_agent(agent: str | os.PathLike[str]) -> Agent:
         named = READY[name](**_options(name, options))
         return Filtered(named, estimator) if plus else named
     path = Path(agent).expanduser()
-    if (path / POLICY_FILE).is_file():
-        return load_policy(path / POLICY_FILE)
-    if path.is_file():
-        return load_policy(path)
-    if agent in LEARNERS:
+    if agent in LEARNERS and not (path / POLICY_FILE).is_file():
         raise ValueError(f"{agent} is a learner: run `asteroid-landing train {agent}`, then give its run folder")
-    if path.is_dir():
-        raise FileNotFoundError(f"{path} is not a run folder: it has no {POLICY_FILE}")
-    if len(path.parts) > 1:
-        raise FileNotFoundError(f"there is no run folder {path}")
+    if path.exists() or len(path.parts) > 1:
+        return load_trained(path)
     raise ValueError(f"{checks.unknown('agent', str(agent), READY)}, or give a run folder")
 
 
 def _options(name: str, text: str) -> dict[str, Any]:
-    known, options = list(inspect.signature(READY[name]).parameters), {}
+    known, options = inspect.signature(READY[name]).parameters, {}
     for item in text.split(",") if text else ():
         key, equals, value = (part.strip() for part in item.partition("="))
         if not equals or not known:
             raise ValueError(f"{name} takes {'options as NAME=VALUE' if known else 'no options'}, not {item!r}")
         key = checks.one_of(f"option of {name}", key.replace("-", "_"), known)
         try:
-            options[key] = ast.literal_eval(value.capitalize())
+            options[key] = value if "str" in str(known[key].annotation) else ast.literal_eval(value.capitalize())
         except (ValueError, SyntaxError):
             options[key] = value
     return options

@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from asteroid_landing.agents.base import Agent
-from asteroid_landing.agents.guidance.thrust import action_for, flown_command
 from asteroid_landing.agents.squadron import Squadron
 from asteroid_landing.envs import Briefing, Navigation
+from asteroid_landing.envs.thrust import action_for, flown_command
 from asteroid_landing.envs.tracking import Tracker
 from asteroid_landing.physics import GravityField, HarmonicGravity, PointMassGravity, checks
 from asteroid_landing.physics.body import frame_acceleration

@@ -8,11 +8,22 @@ from asteroid_landing.envs.briefing import Briefing, Navigation
 from asteroid_landing.envs.registry import NAMESPACE, TASKS, make_task
 from asteroid_landing.envs.task import Transition
 from asteroid_landing.envs.wrappers import EstimatedObservation, VectorEstimatedObservation
+from asteroid_landing.physics import checks
 
 if TYPE_CHECKING:
     from stable_baselines3.common.vec_env import VecEnv
 
-__all__ = ["Briefing", "EstimatedObservation", "Navigation", "Transition", "VectorEstimatedObservation", "make_sb3_env"]
+    from asteroid_landing.envs.parallel import ParallelLanders
+
+__all__ = [
+    "Briefing",
+    "EstimatedObservation",
+    "Navigation",
+    "Transition",
+    "VectorEstimatedObservation",
+    "make_parallel_env",
+    "make_sb3_env",
+]
 
 for _name in TASKS:
     gymnasium.register(
@@ -39,3 +50,13 @@ def make_sb3_env(
     if seed is not None:
         env.seed(seed)
     return env
+
+
+def make_parallel_env(
+    task: str = "Formation-v0", *, device: str = "auto", render_mode: str | None = None, **options: Any
+) -> "ParallelLanders":
+    """A PettingZoo parallel environment, with an agent for each lander. It needs the extra `formation`."""
+    checks.installed("pettingzoo", "formation")
+    from asteroid_landing.envs.parallel import ParallelLanders
+
+    return ParallelLanders(make_task(task, **options).resolve(), device, render_mode)

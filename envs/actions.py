@@ -11,16 +11,16 @@ ON_OFF = _SIGNS / np.maximum(np.linalg.norm(_SIGNS, axis=1, keepdims=True), 1.0)
 """(27, 3): the command of each action. Action 9 x + 3 y + z + 13 fires with the signs x, y and z, at full thrust."""
 
 
-def on_off_commands(actions: Any, rows: int) -> np.ndarray:
-    """Action numbers (N,) as commands (N, 3)."""
+def action_numbers(kind: str, actions: Any, rows: int, count: int) -> np.ndarray:
+    """Discrete actions (N,), checked."""
     numbers = np.asarray(actions.cpu() if hasattr(actions, "cpu") else actions)
     if numbers.shape != (rows,) or numbers.dtype.kind not in "iu":
         raise ValueError(
-            f"an on-off action is one whole number, but got {numbers.dtype} of shape {numbers.shape} for {rows} rows"
+            f"{kind} action is one whole number, but got {numbers.dtype} of shape {numbers.shape} for {rows} rows"
         )
-    if (outside := (numbers < 0) | (numbers >= len(ON_OFF))).any():
-        raise ValueError(f"an on-off action must be from 0 to {len(ON_OFF) - 1}, not {numbers[outside][0]}")
-    return ON_OFF[numbers]
+    if (outside := (numbers < 0) | (numbers >= count)).any():
+        raise ValueError(f"{kind} action must be from 0 to {count - 1}, not {numbers[outside][0]}")
+    return numbers.astype(int)
 
 
 def nearest_on_off(commands: np.ndarray) -> np.ndarray:

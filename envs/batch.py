@@ -9,17 +9,21 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from asteroid_landing.envs.actions import ON_OFF, nearest_on_off, on_off_commands
+from asteroid_landing.envs.actions import ON_OFF, action_numbers, nearest_on_off
+from asteroid_landing.envs.autopilot import Autopilot
 from asteroid_landing.envs.briefing import Briefing, Navigation
 from asteroid_landing.envs.drawing import describe_draws, start
-from asteroid_landing.envs.episodes import LANDED, OBSERVATION_BOUND, OUTCOMES, TIMEOUT, UNDECIDED, Episodes
+from asteroid_landing.envs.episodes import ABORTED, LANDED, OBSERVATION_BOUND, OUTCOMES, TIMEOUT, UNDECIDED, Episodes
+from asteroid_landing.envs.lookout import Lookout
 from asteroid_landing.envs.sensing import describe_sensors, scan, sense
 from asteroid_landing.envs.task import Rules, Transition
+from asteroid_landing.gpu.flight import FLYING, STOPPED
 from asteroid_landing.gpu.launch import Program
 from asteroid_landing.gpu.table import Table
 from asteroid_landing.physics import checks
 from asteroid_landing.physics.gravity.simple import GravitySum
 from asteroid_landing.physics.simulator import Simulator
+from asteroid_landing.physics.terrain.zone import CELLS
 
 STATE_KEYS = ("position", "velocity", "mass", "time")
 _OUTCOME_NAMES = np.array(OUTCOMES, dtype=object)
@@ -27,6 +31,8 @@ _OUTCOME_NAMES = np.array(OUTCOMES, dtype=object)
 
 class Batch:
     """Rows of one task. A row whose episode has ended stands still, with no reward, until it is restarted.
+
+    Where landers fly in teams, each is a row. A team takes the seed of its first row, and restarts as one.
 
     Args:
         tensors: take and return torch tensors on the device, not NumPy arrays.
@@ -41,9 +47,13 @@ class Batch:
         self.tensors = tensors
         self._graph = graph
         self.simulator = Simulator(rules.world, rows, device)
+        if rows % rules.team:
+            raise ValueError(f"each lander is one environment, so their number must be a multiple of {rules.team}")
         self._started = False
         self._connect()
-        self._episodes.write("seed", np.uint64(secrets.randbits(63)) + np.arange(rows, dtype=np.uint64))
+        self.lookout = Lookout(rules.imaging, rules.briefing, self.simulator) if rules.imaging else None
+        self._autopilot = Autopilot(rules.briefing, rows) if rules.task.action == "site" else None
+        self._episodes.write("seed", self._led(np.uint64(secrets.randbits(63)) + np.arange(rows, dtype=np.uint64)))
 
     def _connect(self) -> None:
         rules, simulator = self.rules, self.simulator
@@ -51,13 +61,13 @@ class Batch:
         widths = {"observation": len(rules.observation_names), "past": 2 * (sensors.delay + 1)}
         self._episodes = Table(Episodes, self.rows, device, **widths)
         tables = [simulator.parameters.struct, simulator.state.struct, self._episodes.struct]
-        draws = describe_draws(rules.places, rules.start_radius, rules.task, rules.world, device)
+        draws = describe_draws(rules, device)
         instruments = describe_sensors(sensors, rules.briefing.max_miss, rules.world.vehicle.wet_mass, device)
-        own, sensing = [rules.constants(), *tables], [instruments, simulator.model, *tables]
+        own, sensing = [rules.constants(simulator.model), *tables], [instruments, simulator.model, *tables]
         after = [(rules.judge, own), (sense, [*sensing, False]), (rules.observe, [*own, False])]
-        self._step = [simulator.stepper(after, graph=self._graph)]
+        self._step = [simulator.stepper(after, group=rules.team, graph=self._graph)]
         self._start, self._observe, sense_and_observe = (
-            Program(calls, self.rows, device, grain=16_384, graph=self._graph)
+            Program(calls, self.rows, device, grain=16_384, group=rules.team, graph=self._graph)
             for calls in (
                 [(start, [draws, *tables])],
                 [(rules.observe, [*own, False])],
@@ -74,8 +84,8 @@ class Batch:
         self.read = self._episodes.read_tensor if self.tensors else self._episodes.read
 
     def __getstate__(self) -> dict[str, Any]:
-        kept = {name: getattr(self, name) for name in ("rules", "rows", "tensors", "_graph", "simulator", "_started")}
-        return kept | {"episodes": self._episodes.snapshot()}
+        kept = ("rules", "rows", "tensors", "_graph", "simulator", "_started", "lookout", "_autopilot")
+        return {name: getattr(self, name) for name in kept} | {"episodes": self._episodes.snapshot()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         snapshot = state.pop("episodes")
@@ -87,10 +97,14 @@ class Batch:
     def on_off(self) -> bool:
         return self.rules.task.action == "on-off"
 
-    def spaces(self) -> tuple[spaces.Box, spaces.Space[Any]]:
+    def spaces(self) -> tuple[spaces.Space[Any], spaces.Space[Any]]:
         """The observation and the action space of one row."""
-        observations = spaces.Box(-OBSERVATION_BOUND, OBSERVATION_BOUND, (len(self.rules.observation_names),))
-        return observations, spaces.Discrete(len(ON_OFF)) if self.on_off else spaces.Box(-1.0, 1.0, (3,))
+        state = spaces.Box(-OBSERVATION_BOUND, OBSERVATION_BOUND, (len(self.rules.observation_names),))
+        choices = {"on-off": len(ON_OFF), "site": CELLS**2}.get(self.rules.task.action)
+        return (
+            spaces.Dict({"state": state} | self.lookout.imaging.spaces()) if self.lookout else state,
+            spaces.Discrete(choices) if choices else spaces.Box(-1.0, 1.0, (3,)),
+        )
 
     def reset(
         self,
@@ -112,6 +126,8 @@ class Batch:
         given = {key: options[key] for key in ("position", "velocity") if key in options}
         if "position" in given and self.rules.world.alternatives:
             raise ValueError("a start position needs one shape, so give the task a body")
+        if (self._led(chosen) != chosen).any():
+            raise ValueError("the landers of a team reset together, so the mask must hold whole teams")
         if given:  # refuse before anything changes
             self.simulator.check_start(
                 **({"position": self.rules.places[0].start.centre, "velocity": np.zeros(3)} | given), rows=mask
@@ -123,46 +139,87 @@ class Batch:
         if seeds is not None:
             self._seed(seeds, chosen)
         if "episode" in options:
-            self._episodes.write("upcoming", episode, chosen)
+            self._episodes.write("upcoming", self._led(np.broadcast_to(episode, self.rows)), chosen)
         self._episodes.write("restart", chosen)
         self._start.run()
         for key, values in given.items():
             self.simulator.state.write(key, values, chosen)
-        _run(self._first_look)
+        self._look_first()
         self._started = True
+
+    def _led(self, values: np.ndarray) -> np.ndarray:
+        """Each row with the value of its team's first."""
+        return values[:: self.rules.team].repeat(self.rules.team)
+
+    def _look_first(self) -> None:
+        if self.lookout is None:
+            _run(self._first_look)
+            return
+        restarted = self._episodes.read("restart")
+        self.lookout.lay_terrain(restarted, self._episodes.read("seed") + self._episodes.read("upcoming"))
+        _run(self._first_look)
+        self.lookout.look(restarted, self._episodes.read("position"))
+        if self._autopilot:
+            self._autopilot.reset(restarted)
 
     def _seed(self, seeds: Sequence[int | None], chosen: np.ndarray) -> None:
         if len(seeds) != self.rows or not all(seed is None or isinstance(seed, numbers.Integral) for seed in seeds):
             raise ValueError(f"give one seed, or a whole number or None for each of the {self.rows} rows")
-        seeded = chosen & [seed is not None for seed in seeds]
-        self._episodes.write("seed", np.array([int(seed or 0) % 2**64 for seed in seeds], dtype=np.uint64), seeded)
+        seeded = chosen & self._led(np.array([seed is not None for seed in seeds]))
+        values = np.array([int(seed or 0) % 2**64 for seed in seeds], dtype=np.uint64)
+        self._episodes.write("seed", self._led(values), seeded)
         self._episodes.write("upcoming", 0, seeded)
 
     def restart(self, mask: Any) -> None:
         """Go on to the next episode in the rows of `mask`."""
         self._episodes.write("restart", mask)
         self._start.run()
-        _run(self._first_look)
+        self._look_first()
 
     def step(self, actions: Any) -> Any:
         """Fly one of the action space's actions in each row for one step. Returns the rewards (N,)."""
-        return self._fly(on_off_commands(actions, self.rows) if self.on_off else actions)
+        if not self._started:
+            raise RuntimeError("call reset before the first step")
+        if self._autopilot:
+            return self._fly_leg(action_numbers("a site", actions, self.rows, CELLS**2))
+        return self._fly(
+            ON_OFF[action_numbers("an on-off", actions, self.rows, len(ON_OFF))] if self.on_off else actions
+        )
 
     def command(self, commands: np.ndarray) -> np.ndarray:
         """The same for an agent's commands (N, 3), which on-off thrusters follow as nearly as they can."""
-        return self.step(nearest_on_off(self._checked("action", commands, (self.rows, 3))) if self.on_off else commands)
+        if self.on_off:
+            commands = ON_OFF[nearest_on_off(self._checked("action", commands, (self.rows, 3)))]
+        return self._fly(commands)
+
+    def _fly_leg(self, cells: np.ndarray) -> Any:
+        """The autopilot flies each row towards its cell, as far as the next gate or the ground."""
+        assert self._autopilot and self.lookout
+        state, gates, total = self.simulator.state, self.lookout.gates.copy(), self.as_array(np.zeros(self.rows))
+        self._autopilot.aim(np.arange(self.rows), cells)
+        navigation = self.navigation()
+        while (under_way := navigation.flying & (self.lookout.gates == gates)).any():
+            state.write("status", STOPPED, ~under_way)  # early rows wait, so that none depends on the batch
+            commands = np.where(under_way[:, None], self._autopilot.commands(navigation), state.read("command"))
+            total += self._fly(commands) * self.as_array(under_way)
+            navigation = self.navigation()
+        state.write("status", FLYING, navigation.flying)
+        return total
+
+    def _advance(self) -> None:
+        _run(self._step)
+        if self.lookout:
+            self.lookout.after_step(self._episodes.read("position"))
 
     def _fly(self, actions: Any) -> Any:
-        if not self._started:
-            raise RuntimeError("call reset before the first step")
         self.simulator.state.write("command", self._checked("action", actions, (self.rows, 3)))
         reward = self.rules.task.reward
         if not callable(reward):
-            _run(self._step)
+            self._advance()
             return self.read("reward")
 
         was_flying, mass = self.read("outcome") == UNDECIDED, self.read_state("mass")
-        _run(self._step)
+        self._advance()
         state, outcome = self.state(), self.read("outcome")
         transition = Transition(
             **state,
@@ -194,6 +251,19 @@ class Batch:
             raise ValueError(f"the {what}{where} is NaN or infinite: {array[row].tolist()}")
         return array
 
+    def observe(self) -> Any:
+        """The observations (N, O); or with a camera, a dict of those as "state" and of the latest frames."""
+        state = self.read("observation")
+        if self.lookout is None:
+            return state
+        if not self.tensors:
+            return {"state": state} | {name: frames.copy() for name, frames in self.lookout.frames.items()}
+        import torch
+
+        return {"state": state} | {
+            name: torch.tensor(x, device=state.device) for name, x in self.lookout.frames.items()
+        }
+
     def state(self) -> dict[str, Any]:
         """The true position, velocity, mass and time."""
         return {key: self.read_state(key) for key in STATE_KEYS}
@@ -202,7 +272,14 @@ class Batch:
         """What the landers know of their state."""
         measured = {key: self._episodes.read(key) for key in ("position", "velocity", "mass")}
         known = {key: self.simulator.state.read(key) for key in ("time", "command")}
-        return Navigation(**measured, **known, flying=self._episodes.read("outcome") == UNDECIDED)
+        flying, team = self._episodes.read("outcome") == UNDECIDED, self.rules.team
+        if self.rules.task.beams:
+            known["altitude"] = self._episodes.read("altitude")
+        if team > 1:
+            rows = np.arange(self.rows)[:, None]
+            states = np.hstack([measured["position"], measured["velocity"] * flying[:, None]])
+            known["neighbours"] = states[rows - rows % team + (rows + np.arange(1, team)) % team]
+        return Navigation(**measured, **known, flying=flying)
 
     def places(self) -> np.ndarray:
         """(N,): the number of each row's place among the rules'."""
@@ -229,11 +306,15 @@ class Batch:
         self._episodes.restore(before)
         return observations
 
-    def flags(self) -> tuple[Any, Any]:
-        """Terminated and truncated, each (N,)."""
-        outcome = self.read("outcome")
-        truncated = outcome == TIMEOUT
-        return (outcome != UNDECIDED) & ~truncated, truncated
+    def flags(self, *, by_team: bool = True) -> tuple[Any, Any]:
+        """Terminated and truncated, each (N,). `by_team` shows a lander's only once all of its team have ended."""
+        outcome, team = self.read("outcome"), self.rules.team
+        ended, truncated = outcome != UNDECIDED, outcome == TIMEOUT
+        if team > 1:
+            if by_team:
+                ended = (ended.reshape(-1, team) & ended.reshape(-1, team).all(1)[:, None]).reshape(-1)
+            truncated = ended & (truncated | (outcome == ABORTED))
+        return ended & ~truncated, truncated
 
     def results(self) -> dict[str, Any]:
         """How each row's episode ended. The outcome's name is always a NumPy array."""
@@ -242,6 +323,13 @@ class Batch:
             "is_success": self.read("outcome") == LANDED,
             **{key: self.read(key) for key in ("miss", "speed", "fuel")},
         }
+
+
+def rows_of(observations: Any, rows: Any) -> Any:
+    """Some rows of observations, whether those are an array or a dict of arrays."""
+    if isinstance(observations, dict):
+        return {name: values[rows] for name, values in observations.items()}
+    return observations[rows]
 
 
 def _run(programs: list[Program]) -> None:

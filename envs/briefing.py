@@ -10,6 +10,7 @@ from asteroid_landing.physics.body import frame_acceleration
 from asteroid_landing.physics.gravity.base import GravityField
 from asteroid_landing.physics.sensors import Sensors
 from asteroid_landing.physics.surface import Surface
+from asteroid_landing.physics.terrain.zone import Zone
 from asteroid_landing.physics.vehicle import Vehicle
 
 
@@ -30,6 +31,12 @@ class Briefing:
     max_miss: float
     max_speed: float
     sensors: Sensors = field(default_factory=Sensors)
+    zone: Zone | None = None
+    """Where a task has terrain with hazards: the square to land in."""
+    gates: tuple[float, ...] = ()
+    """The heights above it at which the camera takes its frames."""
+    separation: float = 0.0
+    """That landers must keep, where several fly together."""
 
     def free_acceleration(self, position: np.ndarray, velocity: np.ndarray) -> np.ndarray:
         """What the model predicts with the engine off: gravity, Coriolis and centrifugal, (..., 3) in m/s^2."""
@@ -52,6 +59,10 @@ class Navigation:
     """(N,). The actions of the other rows are ignored, so a slow agent can skip them."""
     command: np.ndarray | None = None
     """(N, 3): what the engine was last told, where that is known. It need not be what the agent asked for."""
+    altitude: np.ndarray | None = None
+    """(N,): the range down the site's normal, if there is an altimeter beam."""
+    neighbours: np.ndarray | None = None
+    """(N, C, 6): the measured position and velocity of each other lander, where several fly together."""
 
     def __getitem__(self, rows: np.ndarray) -> "Navigation":
         return Navigation(**{name: None if values is None else values[rows] for name, values in vars(self).items()})  # type: ignore[arg-type]

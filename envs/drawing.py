@@ -1,7 +1,6 @@
 """The kernel that begins an episode of any task: it draws a place, a start, and whatever is uncertain."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 import warp as wp
@@ -9,11 +8,10 @@ from warp import float64, uint64
 
 from asteroid_landing.envs.episodes import Episodes, begin_episode
 from asteroid_landing.envs.places import Place
+from asteroid_landing.envs.task import Rules
 from asteroid_landing.gpu.flight import Parameters, State, begin_flight
 from asteroid_landing.gpu.random import derive, uniform, uniform_in_ball, uniform_in_box
 from asteroid_landing.physics.sites import local_axes
-from asteroid_landing.physics.uncertainty import Uncertainty
-from asteroid_landing.physics.world import World
 
 wp.set_module_options({"enable_backward": False})
 
@@ -35,6 +33,7 @@ class Draws:
 
     places: wp.array[_Place]
     start_radius: float64
+    team: int
     density: wp.vec2d
     spin: wp.vec2d
     tilt: float64  # one less the cosine of the largest
@@ -47,12 +46,10 @@ class Draws:
     tank: float64
 
 
-def describe_draws(
-    places: Sequence[Place], start_radius: float, uncertainty: Uncertainty, world: World, device: wp.Device
-) -> Draws:
-    draws = Draws()
-    draws.places = wp.array([_describe_place(place) for place in places], dtype=_Place, device=device)
-    draws.start_radius = start_radius
+def describe_draws(rules: Rules, device: wp.Device) -> Draws:
+    draws, uncertainty, world = Draws(), rules.task, rules.world
+    draws.places = wp.array([_describe_place(place) for place in rules.places], dtype=_Place, device=device)
+    draws.start_radius, draws.team = rules.start_radius, rules.team
     for name in ("density", "spin", "sunlight", "mass", "weak"):
         setattr(draws, name, wp.vec2d(*np.log(uncertainty.range_of(f"{name}_factor"))))
     draws.tilt, draws.weak_chance = 1 - math.cos(math.radians(uncertainty.spin_tilt)), uncertainty.weak_chance
@@ -109,13 +106,18 @@ def start(first: int, draws: Draws, parameters: Parameters, state: State, episod
     row = first + wp.tid()
     if episodes.restart[row]:
         key = begin_episode(episodes, row)
-        number = int(uniform(key, 7) * float64(draws.places.shape[0]))
+        count = draws.places.shape[0]
+        number = int(uniform(key, 7) * float64(count))
+        _draw_parameters(draws, parameters, row, derive(key, uint64(8)))
+        if draws.team > 1:  # one body, and places spread around the ring, each give or take one
+            lander = row % draws.team
+            key = derive(key, uint64(16 + lander))
+            number = (number + lander * count // draws.team + int(float64(2.0) * uniform(key, 7))) % count
         place = draws.places[number]
         episodes.place[row] = number
         episodes.site[row] = place.site
         episodes.axes[row] = place.axes
         parameters.ground[row] = place.ground
-        _draw_parameters(draws, parameters, row, derive(key, uint64(8)))
         position = place.start + uniform_in_ball(key, 0) * draws.start_radius
         velocity = uniform_in_box(key, 3, place.slowest, place.fastest) * place.start_axes
         begin_flight(parameters, state, row, position, velocity, derive(key, uint64(6)))

@@ -8,8 +8,8 @@ from asteroid_landing.gpu.random import derive
 
 wp.set_module_options({"enable_backward": False})
 
-OUTCOMES = ("flying", "landed", "too_fast", "off_site", "escaped", "timeout")
-UNDECIDED, LANDED, TOO_FAST, OFF_SITE, ESCAPED, TIMEOUT = range(len(OUTCOMES))
+OUTCOMES = ("flying", "landed", "too_fast", "off_site", "escaped", "timeout", "unsafe", "too_close", "aborted")
+UNDECIDED, LANDED, TOO_FAST, OFF_SITE, ESCAPED, TIMEOUT, UNSAFE, TOO_CLOSE, ABORTED = range(len(OUTCOMES))
 OBSERVATION_BOUND = 5.0
 
 
@@ -25,7 +25,11 @@ class Episodes:
     velocity: wp.array[wp.vec3d]
     mass: wp.array[float64]
     drift: wp.array[wp.vec3d]  # the last step's acceleration, less what was commanded
+    altitude: wp.array[float64]  # as the first beam measures it
     past: wp.array2d[wp.vec3d]  # a ring of true positions and velocities, for a delay
+    last_position: wp.array[wp.vec3d]  # these three are true, before the step; kept where landers fly together
+    last_velocity: wp.array[wp.vec3d]
+    last_time: wp.array[float64]
     streak: wp.array[int]  # steps in a row that met the task's condition
     observation: wp.array2d[wp.float32]
     reward: wp.array[float64]

@@ -12,8 +12,8 @@ from asteroid_landing.envs.episodes import LANDED, OFF_SITE, TIMEOUT, UNDECIDED,
 from asteroid_landing.envs.landing_rules import Constants, LandingRules, contact_or_limit, log_size, tracking_reward
 from asteroid_landing.envs.places import Start
 from asteroid_landing.envs.unknown_body import UnknownBody
-from asteroid_landing.gpu.flight import Parameters, State
-from asteroid_landing.physics import checks
+from asteroid_landing.gpu.flight import Model, Parameters, State
+from asteroid_landing.physics import Body, checks
 from asteroid_landing.physics.sites import Site
 from asteroid_landing.physics.world import World
 
@@ -50,9 +50,9 @@ class HoverRules(LandingRules):
     judge = _judge
     ends_on_the_ground = False
 
-    def constants(self) -> Constants:
+    def constants(self, model: Model) -> Constants:
         assert isinstance(self.task, Hover)
-        task = super().constants()
+        task = super().constants(model)
         task.hold = self.task.hold
         return task
 
@@ -87,9 +87,9 @@ class Hover(UnknownBody):
     def _case(self, scale: eros_case.Scale) -> dict[str, Any]:
         return super()._case(scale) | {"height": _HEIGHT * scale.length, "start_radius": _START_RADIUS * scale.length}
 
-    def _target(self, site: Site) -> Site:
+    def _targets(self, body: Body, sites: list[Site]) -> list[Site]:
         assert self.height is not None
-        return Site(site.position + self.height * site.normal, site.normal)
+        return [Site(site.position + self.height * site.normal, site.normal) for site in sites]
 
     def _starts(self, site: Site, scale: eros_case.Scale, world: World) -> list[Start]:
         return [Start(site.position, np.outer([-1, 1], np.full(3, _START_SPEED * scale.speed)), np.eye(3))]

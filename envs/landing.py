@@ -61,8 +61,7 @@ class Landing(Task):
         task = dataclasses.replace(self, **options)
         world, places = task._world(*bodies), []
         for ground, body in enumerate(bodies):
-            given = self._given_site(body)
-            sites = [task._target(site) for site in ([given] if given else self._sites(self._nominal(body)))]
+            sites = task._targets(body, self._main_sites(body))
             starts = [[self._as_given(start, site) for start in task._starts(site, scale, world)] for site in sites]
             world.check_clear(np.array([start.centre for group in starts for start in group]), radius, ground)
             for briefing, group in zip(task._briefings(world, ground, sites, **limits), starts, strict=True):
@@ -98,12 +97,17 @@ class Landing(Task):
     def _sites(self, body: Body) -> list[Site]:
         return [site_near(body, eros_case.TARGET) if self._is_on_eros(body) else gentle_site(body)]
 
-    def _target(self, site: Site) -> Site:
-        return site
+    def _targets(self, body: Body, sites: list[Site]) -> list[Site]:
+        """Where landers are sent, given those sites or the user's."""
+        return sites
 
     def _starts(self, site: Site, scale: eros_case.Scale, world: World) -> list[Start]:
         published = self.site is None and self.latitude is None and self._is_on_eros(self._nominal(world.body))
         return [Start(*(eros_case.published_start() if published else eros_case.carried_start(site, scale)))]
+
+    def _main_sites(self, body: Body) -> list[Site]:
+        given = self._given_site(body)
+        return [given] if given else self._sites(self._nominal(body))
 
     def _is_on_eros(self, body: Body) -> bool:
         return self.is_named and eros_case.applies_to(body)

@@ -6,6 +6,7 @@ import warp as wp
 from warp import float64
 
 from asteroid_landing.envs.episodes import (
+    ABORTED,
     ESCAPED,
     LANDED,
     OFF_SITE,
@@ -17,7 +18,7 @@ from asteroid_landing.envs.episodes import (
     observe_vector,
 )
 from asteroid_landing.envs.task import Rules
-from asteroid_landing.gpu.flight import TOUCHED, TOUCHED_COMPANION, Parameters, State
+from asteroid_landing.gpu.flight import TOUCHED, TOUCHED_COMPANION, Model, Parameters, State
 
 wp.set_module_options({"enable_backward": False})
 
@@ -39,7 +40,7 @@ class Constants:
 
 
 @wp.func
-def _reference_velocity(task: Constants, offset: wp.vec3d, normal: wp.vec3d) -> wp.vec3d:
+def reference_velocity(task: Constants, offset: wp.vec3d, normal: wp.vec3d) -> wp.vec3d:
     """Steers to above the site and slows with range, after Gaudet, Linares and Furfaro (2020). It knows no gravity."""
     knee = task.braking * task.settling
     speed = wp.sqrt(float64(2.0) * task.braking * wp.length(offset) + knee * knee) - knee
@@ -72,40 +73,45 @@ def contact_or_limit(task: Constants, state: State, row: int, miss: float64, sof
 
 @wp.func
 def tracking_reward(task: Constants, parameters: Parameters, state: State, episodes: Episodes, row: int) -> float64:
-    reference = _reference_velocity(task, state.position[row] - episodes.site[row], episodes.axes[row][2])
+    reference = reference_velocity(task, state.position[row] - episodes.site[row], episodes.axes[row][2])
     throttle = wp.length(state.thrust[row]) / parameters.max_thrust[row]
     return -float64(0.1) * (
         log_size(wp.length(state.velocity[row] - reference), float64(0.5) * task.max_speed) + throttle
     )
 
 
-@wp.kernel
-def _judge(first: int, task: Constants, parameters: Parameters, state: State, episodes: Episodes) -> None:
-    row = first + wp.tid()
-    if episodes.outcome[row] != UNDECIDED:
-        episodes.reward[row] = float64(0.0)
-        return
+@wp.func
+def landing_outcome(task: Constants, state: State, episodes: Episodes, row: int) -> int:
+    miss = wp.length(state.position[row] - episodes.site[row])
+    return contact_or_limit(task, state, row, miss, wp.where(miss > task.max_miss, OFF_SITE, LANDED))
+
+
+@wp.func
+def settle(task: Constants, parameters: Parameters, state: State, episodes: Episodes, row: int, outcome: int) -> None:
+    """End the episode if it has an outcome, and give the step's reward."""
     miss, speed = wp.length(state.position[row] - episodes.site[row]), wp.length(state.velocity[row])
-    outcome = contact_or_limit(task, state, row, miss, wp.where(miss > task.max_miss, OFF_SITE, LANDED))
     if outcome != UNDECIDED:
         end_episode(parameters, state, episodes, row, outcome, miss)
-
     reward = wp.where(outcome == LANDED, float64(1.0), float64(0.0))
     if not task.sparse:
         reward = float64(10.0) * reward + tracking_reward(task, parameters, state, episodes, row)
-        if outcome != UNDECIDED and outcome != TIMEOUT:
+        if outcome != UNDECIDED and outcome != TIMEOUT and outcome != ABORTED:
             # With a lighter weight on speed, diving at the site to end the running cost is a trap for learners.
             reward -= float64(2.0) * log_size(miss, task.max_miss) + float64(6.0) * log_size(speed, task.max_speed)
     episodes.reward[row] = reward
 
 
 @wp.kernel
-def _observe(
-    first: int, task: Constants, parameters: Parameters, state: State, episodes: Episodes, only_restarted: bool
-) -> None:
+def _judge(first: int, task: Constants, parameters: Parameters, state: State, episodes: Episodes) -> None:
     row = first + wp.tid()
-    if only_restarted and not episodes.restart[row]:
-        return
+    episodes.reward[row] = float64(0.0)
+    if episodes.outcome[row] == UNDECIDED:
+        settle(task, parameters, state, episodes, row, landing_outcome(task, state, episodes, row))
+
+
+@wp.func
+def observe_landing(task: Constants, parameters: Parameters, state: State, episodes: Episodes, row: int) -> int:
+    """Returns the first column that is left free."""
     offset, velocity, normal = (
         episodes.position[row] - episodes.site[row],
         episodes.velocity[row],
@@ -118,12 +124,23 @@ def _observe(
     observe_vector(episodes, row, 5, velocity, resolution)
     column = int(8)
     if task.guided:
-        observe_vector(episodes, row, column, velocity - _reference_velocity(task, offset, normal), resolution)
+        observe_vector(episodes, row, column, velocity - reference_velocity(task, offset, normal), resolution)
         column += 3
     if task.surroundings:
         observe_vector(episodes, row, column, episodes.drift[row] * task.step, resolution)
         for axis in range(3):
             episodes.observation[row, column + 3 + axis] = wp.float32(normal[axis])
+        column += 6
+    return column
+
+
+@wp.kernel
+def _observe(
+    first: int, task: Constants, parameters: Parameters, state: State, episodes: Episodes, only_restarted: bool
+) -> None:
+    row = first + wp.tid()
+    if episodes.restart[row] or not only_restarted:
+        observe_landing(task, parameters, state, episodes, row)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -142,14 +159,14 @@ class LandingRules(Rules):
     def observation_names(self) -> tuple[str, ...]:
         vectors = ["offset", "velocity", *["velocity_error"] * (self.task.observation == "guided")]
         vectors += ["drift", "normal"] * self.surroundings
-        return (
-            "propellant",
-            "time",
-            *(f"{vector}_{axis}" for vector in vectors for axis in "xyz"),
-            *self.task.ray_names(),
-        )
+        own = (f"{vector}_{axis}" for vector in vectors for axis in "xyz")
+        return ("propellant", "time", *own, *self._further_names(), *self.task.ray_names())
 
-    def constants(self) -> Constants:
+    def _further_names(self) -> list[str]:
+        """Of the columns that a subclass's kernel writes after those of `observe_landing`."""
+        return []
+
+    def constants(self, model: Model) -> Constants:
         briefing, vehicle, task = self.briefing, self.world.vehicle, Constants()
         task.region, task.time_limit, task.step = self.region, briefing.time_limit, briefing.step
         task.max_miss, task.max_speed = briefing.max_miss, briefing.max_speed

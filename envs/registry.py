@@ -5,6 +5,8 @@ import os
 from typing import Any
 
 from asteroid_landing.envs.binary_landing import BinaryLanding
+from asteroid_landing.envs.formation import Formation
+from asteroid_landing.envs.hazard_landing import HazardLanding
 from asteroid_landing.envs.hover import Hover
 from asteroid_landing.envs.landing import Landing
 from asteroid_landing.envs.scenario import scenario_options
@@ -14,7 +16,9 @@ from asteroid_landing.envs.unknown_body import UnknownBody
 from asteroid_landing.physics import checks
 
 NAMESPACE = "AsteroidLanding"
-TASKS: dict[str, type[Task]] = {task.name: task for task in (Landing, UnknownBody, Hover, BinaryLanding, Survey)}
+TASKS: dict[str, type[Task]] = {
+    task.name: task for task in (Landing, UnknownBody, Hover, BinaryLanding, Survey, HazardLanding, Formation)
+}
 
 
 def task_type(name: str) -> type[Task]:

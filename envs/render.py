@@ -28,6 +28,7 @@ class Painter:
         self.place = rules.places[place]
         self._body = rules.world.grounds[self.place.ground][0]
         self._size = width, height
+        self._sites = np.array([place.briefing.site for place in (rules.places if rules.team > 1 else [self.place])])
         self._camera = _frame_the_descent(self.place, width * _OVERSAMPLING, height * _OVERSAMPLING)
 
     @cached_property
@@ -51,9 +52,8 @@ class Painter:
         image = Image.fromarray(self._backdrop[0])
         draw = ImageDraw.Draw(image)
         pen = self._camera.height / 400
-        site = self.place.briefing.site[None]
-        if self._visible(site)[0]:
-            draw.circle(tuple(self._camera.project(site)[0][0]), 6 * pen, outline=_SITE, width=round(1.5 * pen))
+        for site in self._camera.project(self._sites[self._visible(self._sites)])[0]:
+            draw.circle(tuple(site), (6 if len(self._sites) == 1 else 1) * pen, outline=_SITE, width=round(1.5 * pen))
         for number, path in enumerate(paths):
             colour = colours[number % len(colours)]
             pixels, depth = self._camera.project(path)
@@ -131,4 +131,6 @@ class Recorder:
         used = self._batch.simulator.parameters.read("wet_mass")[row] - now["mass"]
         caption = status_line(painter.place, now["position"], now["velocity"], used, now["time"])
         throttle = now["thrust"] / rules.world.vehicle.max_thrust
-        return painter.paint([np.array(self._paths[row])], caption=caption, throttle=throttle)
+        team = range(row - row % rules.team, row - row % rules.team + rules.team)
+        paths = [np.array(self._paths[lander]) for lander in sorted(team, key=lambda lander: lander == row)]
+        return painter.paint(paths, caption=caption, throttle=throttle)

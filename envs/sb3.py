@@ -8,7 +8,7 @@ from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
-from asteroid_landing.envs.batch import Batch
+from asteroid_landing.envs.batch import Batch, rows_of
 from asteroid_landing.envs.render import METADATA, Recorder
 from asteroid_landing.envs.task import Rules
 
@@ -32,17 +32,18 @@ class AsteroidVecEnv(VecEnv):
         super().__init__(num_envs, *self._batch.spaces())
         self.metadata = dict(METADATA)
 
-    def reset(self) -> np.ndarray:
+    def reset(self) -> Any:
         self._batch.reset(self._seeds)
+        team = self._batch.rules.team
         for row, options in enumerate(self._options):
             if options:
-                self._batch.reset(self._seeds, options, np.arange(self.num_envs) == row)
+                self._batch.reset(self._seeds, options, np.arange(self.num_envs) // team == row // team)
         self._reset_seeds()
         self._reset_options()
         self._returns[:] = self._lengths[:] = 0
         self._note_starts(np.arange(self.num_envs))
         self._recorder.record()
-        return self._batch.read("observation")
+        return self._batch.observe()
 
     def step_async(self, actions: np.ndarray) -> None:
         self._actions = actions
@@ -56,16 +57,17 @@ class AsteroidVecEnv(VecEnv):
         dones = terminated | truncated
         infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
         if len(ended := np.flatnonzero(dones)):
-            final = {"terminal_observation": batch.read("observation"), "TimeLimit.truncated": truncated}
-            elapsed = round(time.time() - self._created, 6)
-            for row, info in zip(ended, _row_dicts(batch.state() | batch.results() | final, ended), strict=True):
+            final = {"TimeLimit.truncated": truncated}
+            elapsed, last = round(time.time() - self._created, 6), rows_of(batch.observe(), ended)
+            for number, info in enumerate(_row_dicts(batch.state() | batch.results() | final, ended)):
+                row = ended[number]
                 episode = {"r": self._returns[row].item(), "l": self._lengths[row].item(), "t": elapsed}
-                infos[row] = info | {"episode": episode}
+                infos[row] = info | {"episode": episode, "terminal_observation": rows_of(last, number)}
             self._returns[ended] = self._lengths[ended] = 0
             batch.restart(dones)
             self._note_starts(ended)
         self._recorder.record()
-        return batch.read("observation"), rewards.astype(np.float32), dones, infos
+        return batch.observe(), rewards.astype(np.float32), dones, infos
 
     def _note_starts(self, rows: np.ndarray) -> None:
         starts = self._batch.state() | {"site": self._batch.read("site")}

@@ -2,7 +2,6 @@
 
 import dataclasses
 import os
-import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -12,12 +11,11 @@ from asteroid_landing.physics.body_options import BodyOptions
 from asteroid_landing.physics.disturbances import Disturbances
 from asteroid_landing.physics.gravity.models import MODELS
 from asteroid_landing.physics.sensors import Sensors
-from asteroid_landing.physics.shapes.text import decode
+from asteroid_landing.physics.toml_files import beside, read_toml
 from asteroid_landing.physics.uncertainty import RANGES, Uncertainty
 
 SCENARIO_FORMAT = 1
 READY = {path.stem: path for path in sorted((Path(__file__).parent / "scenarios").glob("*.toml"))}
-_MAX_BYTES = 1_000_000
 
 # The type of each key. A list stands for three numbers, and a tuple for a range.
 _BODY: dict[str, Any] = {"name": str, "file": str, "unit": str | float, "centre": bool, "align": bool}
@@ -92,23 +90,9 @@ def description(path: Path) -> str:
 
 
 def _read(path: Path) -> dict[str, Any]:
-    if path.stat().st_size > _MAX_BYTES:
-        raise ValueError(f"it is larger than the limit of {_MAX_BYTES:,} bytes for a scenario")
-    data = path.read_bytes()
-    text = decode(data)
-    in_a_code_page = len(text) == len(data)  # or in plain ASCII
-    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ").strip("\ufeff\x1a")
-    try:
-        tables = tomllib.loads(text)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise ValueError(f"it is not valid TOML: {error}") from None
-    if in_a_code_page and not repr(tables | {"description": ""}).isascii():
-        raise ValueError("it has a name or path in an unknown code page; save it as UTF-8")
-    version = tables.get("version")
-    if type(version) is int and version > SCENARIO_FORMAT:
-        raise ValueError(f"its version {version} needs a newer asteroid-landing")
+    tables = read_toml(path, "scenario", SCENARIO_FORMAT)
     _check(tables, _KEYS, "")
-    if version != SCENARIO_FORMAT:
+    if tables.get("version") != SCENARIO_FORMAT:
         raise ValueError(f"a scenario must begin with the line: version = {SCENARIO_FORMAT}")
     return tables
 
@@ -168,7 +152,7 @@ def _options(tables: dict[str, Any], folder: Path) -> dict[str, Any]:
             options[_OPTION_NAMES.get(heading, {}).get(key, key)] = tuple(value) if isinstance(value, list) else value
     for name in ("gravity", "model"):
         if options.get(name, "fast").partition(":")[0] not in MODELS and Path(options[name]).suffix:
-            options[name] = _beside(folder, options[name])
+            options[name] = beside(folder, options[name])
     return options
 
 
@@ -176,18 +160,14 @@ def _body(table: dict[str, Any], name: str, folder: Path) -> dict[str, Any]:
     if ("name" in table) == ("file" in table):
         raise ValueError(f"[{name}] needs either name or file")
     options = {key: value for key, value in table.items() if key not in ("name", "file")}
-    options["body"] = table["name"] if "name" in table else _beside(folder, table["file"])
+    options["body"] = table["name"] if "name" in table else beside(folder, table["file"])
     lumps = [_needs(lump, f"[{name}.lumps]", "position", "mass") for lump in table.get("lumps", [])]
     options["lumps"] = tuple(Lump(tuple(lump["position"]), lump["mass"]) for lump in lumps)
     regions = [_needs(region, f"[{name}.regions]", "file", "unit", "density") for region in table.get("regions", [])]
     options["regions"] = tuple(
-        Region(load_shape(_beside(folder, region["file"]), region["unit"]), region["density"]) for region in regions
+        Region(load_shape(beside(folder, region["file"]), region["unit"]), region["density"]) for region in regions
     )
     return options
-
-
-def _beside(folder: Path, path: str) -> Path:
-    return folder / Path(path.replace("\\", "/")).expanduser()
 
 
 def _needs(table: dict[str, Any], name: str, *keys: str) -> dict[str, Any]:

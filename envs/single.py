@@ -5,7 +5,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from asteroid_landing.envs.batch import Batch
+from asteroid_landing.envs.batch import Batch, rows_of
 from asteroid_landing.envs.briefing import Briefing, Navigation
 from asteroid_landing.envs.episodes import TIMEOUT, UNDECIDED
 from asteroid_landing.envs.registry import make_task
@@ -13,7 +13,7 @@ from asteroid_landing.envs.render import METADATA, Recorder
 from asteroid_landing.envs.task import Task
 
 
-class AsteroidEnv(gym.Env[np.ndarray, Any]):
+class AsteroidEnv(gym.Env[Any, Any]):
     """One lander. `gym.make` passes its keyword arguments on as the task's options."""
 
     metadata = METADATA
@@ -21,7 +21,13 @@ class AsteroidEnv(gym.Env[np.ndarray, Any]):
     def __init__(
         self, task: str | Task, *, device: str = "auto", render_mode: str | None = None, **options: Any
     ) -> None:
-        self._batch = Batch(make_task(task, **options).resolve(), 1, device)
+        rules = make_task(task, **options).resolve()
+        if rules.team > 1:
+            raise ValueError(
+                f"{rules.task.name} has several landers: use `asteroid_landing.envs.make_parallel_env`, "
+                "or `gym.make_vec` or `make_sb3_env` with a row for each lander"
+            )
+        self._batch = Batch(rules, 1, device)
         self._recorder = Recorder(self._batch, render_mode)
         self._flying = False
         self.render_mode = render_mode
@@ -38,16 +44,14 @@ class AsteroidEnv(gym.Env[np.ndarray, Any]):
         """What the lander knows of its state, as a batch of one. `info` has the truth."""
         return self._batch.navigation()
 
-    def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[np.ndarray, dict[str, Any]]:
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         super().reset(seed=seed)
         self._batch.reset([seed], options)
         self._flying = True
         self._recorder.record()
-        return self._batch.read("observation")[0], self._state() | {"site": self._batch.read("site")[0]}
+        return rows_of(self._batch.observe(), 0), self._state() | {"site": self._batch.read("site")[0]}
 
-    def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
+    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         if not self._flying:
             raise gym.error.ResetNeeded("no episode is under way: call reset")
         action = np.asarray(action)
@@ -60,7 +64,7 @@ class AsteroidEnv(gym.Env[np.ndarray, Any]):
         if outcome != UNDECIDED:
             self._flying = False
             info |= {key: values.item() for key, values in self._batch.results().items()}
-        return self._batch.read("observation")[0], reward, outcome not in (UNDECIDED, TIMEOUT), outcome == TIMEOUT, info
+        return rows_of(self._batch.observe(), 0), reward, outcome not in (UNDECIDED, TIMEOUT), outcome == TIMEOUT, info
 
     def render(self) -> np.ndarray | None:
         return self._recorder.frame(0)

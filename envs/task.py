@@ -7,7 +7,10 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar, Self, TypeVar
 
 from asteroid_landing.envs.briefing import Briefing
+from asteroid_landing.envs.episodes import OUTCOMES, TIMEOUT
+from asteroid_landing.envs.lookout import Imaging
 from asteroid_landing.envs.places import Place
+from asteroid_landing.gpu.flight import Model
 from asteroid_landing.physics import Body, Companion, Vehicle, checks, load_body
 from asteroid_landing.physics.body_options import BodyOptions
 from asteroid_landing.physics.disturbances import Disturbances
@@ -56,6 +59,7 @@ class Task(Sensors, Uncertainty, Disturbances, BodyOptions, ABC):
     """The options of `gym.make`. Those left at None are scaled to the body."""
 
     name: ClassVar[str]
+    actions: ClassVar[tuple[str, ...]] = ("continuous", "on-off")
 
     gravity: GravitySource = field(default="fast", metadata={"flag": str})
     """The true field: fast, exact, point-mass, ellipsoid, harmonics[:DEGREE], bessel, mascons, or a PDS table."""
@@ -83,7 +87,7 @@ class Task(Sensors, Uncertainty, Disturbances, BodyOptions, ABC):
         self._group(Disturbances)
         Uncertainty.__post_init__(self)
         checks.one_of("observation", self.observation, ("guided", "state"))
-        checks.one_of("action", self.action, ("continuous", "on-off"))
+        checks.one_of("action", self.action, self.actions)
         if not callable(self.reward):
             checks.one_of("reward", self.reward, ("shaped", "sparse"))
         for name, kind in (("vehicle", Vehicle), ("companion", Companion)):
@@ -151,6 +155,9 @@ class Rules(ABC):
     judge: ClassVar[Any]
     observe: ClassVar[Any]
     ends_on_the_ground: ClassVar[bool] = True
+    outcomes: ClassVar[tuple[str, ...]] = OUTCOMES[1 : TIMEOUT + 1]
+    episodes_at_once: ClassVar[int] = 1024
+    """In an evaluation."""
 
     task: Task
     """With no option left open."""
@@ -160,6 +167,10 @@ class Rules(ABC):
     start_radius: float
     label: str
     """Of the body or bodies."""
+    team: int = 1
+    """The landers that fly an episode together, in neighbouring rows."""
+    imaging: Imaging | None = None
+    """Of a task with terrain."""
 
     @property
     def briefing(self) -> Briefing:
@@ -184,21 +195,26 @@ class Rules(ABC):
         return f"A landing is a first contact within {miss:g} m of the site at {speed:g} m/s or less."
 
     def require_one_known_landing(self, what: str) -> None:
-        if not self.has_one_briefing or self.task.is_uncertain or not self.ends_on_the_ground:
+        if not self.has_one_briefing or self.task.is_uncertain or not self.ends_on_the_ground or self.imaging:
             raise ValueError(f"{what} needs a landing on one site of a known body, which {self.title} is not")
 
     def true_briefing(self) -> Briefing:
         """With the true gravity: for yardsticks, never for agents."""
         return dataclasses.replace(self.briefing, gravity=self.world.gravity)
 
-    def observing(self, observation: str) -> "Rules":
-        """The same episodes, with another kind of observation."""
-        return dataclasses.replace(self, task=dataclasses.replace(self.task, observation=observation))
+    def observing(self, observation: str | None, view: str | None = None) -> "Rules":
+        """The same episodes, with another kind of observation or view. None leaves either as it is."""
+        task = dataclasses.replace(self.task, observation=observation or self.task.observation)
+        if view is None:
+            return dataclasses.replace(self, task=task)
+        if self.imaging is None:
+            raise ValueError(f"this agent needs a camera, which {self.task.name} lacks; use --task HazardLanding-v0")
+        return dataclasses.replace(self, task=task, imaging=dataclasses.replace(self.imaging, view=view))
 
     @property
     @abstractmethod
     def observation_names(self) -> tuple[str, ...]: ...
 
     @abstractmethod
-    def constants(self) -> Any:
+    def constants(self, model: Model) -> Any:
         """The Warp struct that the kernels take."""

@@ -9,7 +9,7 @@ import warp as wp
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from asteroid_landing.envs.batch import Batch
+from asteroid_landing.envs.batch import Batch, rows_of
 from asteroid_landing.envs.briefing import Briefing, Navigation
 from asteroid_landing.envs.registry import make_task
 from asteroid_landing.envs.render import METADATA, Recorder
@@ -72,7 +72,7 @@ class AsteroidVectorEnv(VectorEnv[Any, Any, Any]):
             chosen = self._as_mask(mask)
             self._ended = self._ended & ~chosen
             self._recorder.record()
-            return self._batch.read("observation"), _masked(self._batch.state(), chosen) | self._sites(chosen)
+            return self._batch.observe(), _masked(self._batch.state(), chosen) | self._sites(chosen)
 
     def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
         batch = self._batch
@@ -94,7 +94,7 @@ class AsteroidVectorEnv(VectorEnv[Any, Any, Any]):
             info = {}
             for key, values in batch.state().items():
                 info[key], info[f"_{key}"] = values, everyone | False
-            return batch.read("observation"), rewards, terminated, truncated, info | final | restarted
+            return batch.observe(), rewards, terminated, truncated, info | final | restarted
 
     def briefings(self) -> list[Briefing]:
         """Of each row's present episode, for a task that draws its site. `briefing` is that of its first site."""
@@ -115,12 +115,12 @@ class AsteroidVectorEnv(VectorEnv[Any, Any, Any]):
         return {"site": mask[:, None] * self._batch.read("site"), "_site": mask | False}
 
     def _final_observations(self) -> Any:
-        observations = self._batch.read("observation")
+        observations = self._batch.observe()
         if self._batch.tensors:
             return observations
         final = np.full(self.num_envs, None, dtype=object)
         for row in np.flatnonzero(self._ended):
-            final[row] = observations[row]
+            final[row] = rows_of(observations, row)
         return final
 
     def _as_mask(self, values: np.ndarray) -> Any:
@@ -139,7 +139,7 @@ def _masked(columns: dict[str, Any], mask: Any) -> dict[str, Any]:
     info = {}
     for key, values in columns.items():
         if key == "outcome":
-            values[values == "flying"] = None
+            values[~np.asarray(mask.cpu() if hasattr(mask, "cpu") else mask)] = None
         else:
             values[~mask] = 0
         info[key], info[f"_{key}"] = values, mask | False

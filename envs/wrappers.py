@@ -20,6 +20,8 @@ class _Observer:
         if not isinstance(getattr(env.unwrapped, "_batch", None), Batch) or env.unwrapped._batch.tensors:
             raise ValueError("an estimator wraps an environment of asteroid-landing with the NumPy backend")
         batch: Batch = env.unwrapped._batch
+        if batch.lookout:
+            raise ValueError("an estimator wraps flat observations, which a task with a camera does not have")
         briefing = batch.rules.briefing
         if batch.rules.world.alternatives:  # one model has to serve every shape
             briefing = dataclasses.replace(briefing, gravity=PointMassGravity(briefing.gravity.mu, device="cpu"))

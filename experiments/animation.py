@@ -40,7 +40,8 @@ def render(
         raise ValueError(f"the animation is a GIF, so its name must end in .gif, not {path.name!r}")
     rules = make_task(task, **options).for_testing().resolve()
     flown = evaluate(pilot, rules, range(episode, episode + 1), seed=seed, device=device, recorded=1)
-    flight, painter = flown.flights[0], Painter(rules, int(flown.place[0]))
+    *others, flight = sorted(flown.flights, key=lambda flight: flight.time[-1])  # the caption follows the last to end
+    painter = Painter(rules, int(flown.place[0]))
 
     last = len(flight.time) - 1
     frames = []
@@ -48,7 +49,7 @@ def render(
         np.unique(np.linspace(0, last, _MAX_FRAMES).round().astype(int)), unit="frame", disable=not progress
     ):
         caption = status_line(
-            painter.place,
+            flight.place,
             flight.position[step],
             flight.velocity[step],
             flight.mass[0] - flight.mass[step],
@@ -56,7 +57,8 @@ def render(
         )
         caption += f"\n{flown.outcome[0].replace('_', ' ')}" if step == last else ""
         throttle = flight.thrust[step] / rules.briefing.vehicle.max_thrust * (step < last)
-        frames.append(Image.fromarray(painter.paint([flight.position[: step + 1]], caption=caption, throttle=throttle)))
+        paths = [lander.position[: step + 1] for lander in (*others, flight)]
+        frames.append(Image.fromarray(painter.paint(paths, caption=caption, throttle=throttle)))
 
     # With one palette the body does not flicker, and each frame stores only what moved.
     samples = np.vstack([np.asarray(frames[number]) for number in (len(frames) // 10, -1)])

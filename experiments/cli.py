@@ -17,6 +17,7 @@ from tyro.conf import Positional, arg
 from asteroid_landing import experiments
 from asteroid_landing.agents.registry import LEARNERS, learner_type
 from asteroid_landing.envs.registry import task_type
+from asteroid_landing.envs.task import Task
 from asteroid_landing.experiments.demonstration import DEMO_STEPS
 from asteroid_landing.experiments.flags import PROGRAM, parse, typed_flags
 from asteroid_landing.experiments.listing import listing
@@ -76,6 +77,20 @@ class Compare(_OnTask):
     """Of the episodes. No training run has seen them."""
     optimum: bool = False
     """Also plan each episode's least propellant, as a yardstick."""
+    cluster: Annotated[str | None, arg(metavar="ADDRESS")] = None
+    """Fly on the workers of this Dask scheduler."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sweep(_Output):
+    """Train and fly every combination in a TOML file, and write one report."""
+
+    file: Annotated[Positional[Path], arg(metavar="FILE")]
+    """Of agents, tasks, bodies, seeds and settings."""
+    out: Path | None = None
+    """A new folder, or that of an earlier sweep, whose finished work is skipped. By default under sweeps/."""
+    cluster: Annotated[str | None, arg(metavar="ADDRESS")] = None
+    """Use the workers of this Dask scheduler, and not a process for each core."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -135,7 +150,9 @@ def _train(arguments: list[str]) -> None:
     named = arguments[:1] if arguments and not arguments[0].startswith("-") else [a for a in arguments if a in LEARNERS]
     if found is None:
         learner = learner_type(named[0] if named else "ppo")
-        own, task, settings = parse(Train, arguments, environment=_task(arguments), settings=learner)
+        environment = _task(arguments, learner.default_task)
+        own, task, settings = parse(Train, arguments, environment=environment, settings=learner)
+        own["task"] = environment.name
         del own["resume"]
         own["learner"] = learner(**settings)
         folder = experiments.train(**own, **task)
@@ -161,6 +178,12 @@ def _resume(run: str | None, named: list[str], arguments: list[str]) -> Path:
 def _compare(arguments: list[str]) -> None:
     own, task = parse(Compare, arguments, environment=_task(arguments))
     _show(experiments.compare(**own, **task))
+
+
+def _sweep(arguments: list[str]) -> int:
+    done = experiments.sweep(**parse(Sweep, arguments)[0])
+    print(f"{done}\n\nReport: {done.folder / 'report.html'}\nCurves: tensorboard --logdir {done.folder / 'runs'}")
+    return 1 if done.summary["failures"] else 0
 
 
 def _render(arguments: list[str]) -> None:
@@ -196,10 +219,11 @@ def _show(comparison: experiments.Comparison) -> None:
     print(f"{comparison}\n\nReport: {comparison.folder / 'report.html'}")
 
 
-_COMMANDS: dict[str, tuple[type, Callable[[list[str]], None]]] = {
+_COMMANDS: dict[str, tuple[type, Callable[[list[str]], int | None]]] = {
     "demo": (Demo, _demo),
     "train": (Train, _train),
     "compare": (Compare, _compare),
+    "sweep": (Sweep, _sweep),
     "render": (Render, _render),
     "inspect": (Inspect, _inspect),
     "list": (List, _list),
@@ -215,7 +239,7 @@ def _find(arguments: list[str], flag: str, **how: Any) -> tuple[Any, list[str]]:
     return getattr(found, flag), others
 
 
-def _task(arguments: list[str], default: str = _OnTask.task) -> type:
+def _task(arguments: list[str], default: str = _OnTask.task) -> type[Task]:
     """The dataclass of the task that --task names."""
     return task_type(_find(arguments, "task", default=default)[0])
 
@@ -237,8 +261,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
-            _COMMANDS[checks.one_of("command", command, _COMMANDS)][1](arguments)
-    except (ValueError, OSError, MemoryError) as error:
+            return _COMMANDS[checks.one_of("command", command, _COMMANDS)][1](arguments) or 0
+    except (ValueError, OSError, MemoryError, ModuleNotFoundError) as error:
         if os.environ.get("ASTEROID_LANDING_DEBUG"):
             raise
         print(f"error: {_explain(error)}", file=sys.stderr)
@@ -248,7 +272,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 130
     finally:
         log.removeHandler(handler)
-    return 0
 
 
 def _explain(error: Exception) -> str:

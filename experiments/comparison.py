@@ -1,7 +1,9 @@
 """Fly several agents on the same episodes, and write the report."""
 
+import functools
 import logging
 import os
+import shutil
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,16 +16,17 @@ from asteroid_landing.agents import Agent, load_agent
 from asteroid_landing.agents.learning.trained import Trained
 from asteroid_landing.envs.registry import make_task
 from asteroid_landing.envs.task import Task
-from asteroid_landing.experiments.evaluation import MAX_SEED, Evaluation, evaluate
+from asteroid_landing.experiments.evaluation import MAX_EPISODES, MAX_SEED, Evaluation, evaluate
 from asteroid_landing.experiments.optimum import optimal_fuel
+from asteroid_landing.experiments.parts import PARTS_FOLDER, Parts
 from asteroid_landing.experiments.propellant import against_optimum, between_agents, mean_and_interval
 from asteroid_landing.experiments.records import describe, output_path, plain, write_json
 from asteroid_landing.experiments.summary import summarise, text_table, write_episodes
+from asteroid_landing.experiments.workers import Failure, workers
 from asteroid_landing.gpu.device import resolve_device
 from asteroid_landing.physics import checks
 
 SUMMARY_FORMAT = 1
-MAX_EPISODES = 10_000_000
 _FLIGHTS_SHOWN = 12
 
 AgentSource = str | os.PathLike[str]
@@ -55,6 +58,7 @@ def compare(
     seed: int = 1,
     optimum: bool = False,
     out: str | os.PathLike[str] | None = None,
+    cluster: str | None = None,
     device: str = "auto",
     progress: bool = True,
     **options: Any,
@@ -65,6 +69,7 @@ def compare(
         agents: names and run folders, or a dict from a label to one of those or to an `Agent`.
         optimum: also plan each episode's least propellant, and give each agent's as a ratio to it.
         out: a new or empty folder. By default a free name under reports/.
+        cluster: the address of a Dask scheduler. Finished parts are kept in `out` until the report is written.
         options: of the task, as for `gym.make`.
     """
     from asteroid_landing.experiments.report.page import write_report
@@ -72,27 +77,31 @@ def compare(
     loaded = _load(agents)
     episodes = checks.whole("episodes", episodes, high=MAX_EPISODES)
     seed = checks.whole("seed", seed, low=0, high=MAX_SEED)
-    folder = output_path(out, "reports/comparison")
-    resolve_device(device)
+    folder = output_path(out, "reports/comparison", beside=PARTS_FOLDER)
+    if cluster is None:
+        resolve_device(device)
     rules = make_task(task, **options).for_testing().resolve()
     if optimum:
         rules.require_one_known_landing("the optimum")
     folder.mkdir(parents=True, exist_ok=True)
 
-    evaluations = {}
     for name, agent in loaded.items():
         if isinstance(agent, Trained) and agent.trained_on != rules.title:
             _log.warning("%s was trained for %s, and now flies %s", name, agent.trained_on, rules.title)
-        with tqdm(total=episodes, desc=name, unit="episode", disable=not progress) as bar:
-            evaluations[name] = evaluate(
-                agent, rules, range(episodes), seed=seed, device=device, recorded=_FLIGHTS_SHOWN, on_ended=bar.update
-            )
+    how: dict[str, Any] = {"seed": seed, "device": device, "recorded": _FLIGHTS_SHOWN // rules.team}
+    if cluster is None:
+        evaluations = {}
+        for name, agent in loaded.items():
+            with tqdm(total=episodes, desc=name, unit="episode", disable=not progress) as bar:
+                evaluations[name] = evaluate(agent, rules, range(episodes), **how, on_ended=bar.update)
+    else:
+        how |= {"rules": rules, "episodes": episodes, "folder": folder / PARTS_FOLDER}
+        evaluations = _on_cluster(
+            {name: Parts(agent=agent, **how) for name, agent in loaded.items()}, cluster, progress
+        )
 
     least = optimal_fuel(rules, range(episodes), seed=seed, progress=progress) if optimum else None
-    summaries = {
-        name: summarise(evaluation) | {"observation": loaded[name].observation}
-        for name, evaluation in evaluations.items()
-    }
+    summaries = {name: summarise(evaluation, rules.outcomes, loaded[name]) for name, evaluation in evaluations.items()}
     results: dict[str, Any] = {"agents": summaries, "pairs": between_agents(evaluations)}
     if least is not None:
         found = least[np.isfinite(least)]
@@ -111,11 +120,25 @@ def compare(
             **describe(rules),
         }
     )
-    output_path(folder, "")  # someone may have written there while we flew
-    write_episodes(folder / "episodes.csv", evaluations, least)
+    output_path(folder, "", beside=PARTS_FOLDER)  # someone may have written there while we flew
+    write_episodes(folder / "episodes.csv", ["agent"], (([name], one) for name, one in evaluations.items()), least)
     write_json(folder / "summary.json", summary)
     write_report(folder / "report.html", rules, summary, evaluations)
+    shutil.rmtree(folder / PARTS_FOLDER, ignore_errors=True)
     return Comparison(folder, summary, evaluations, least)
+
+
+def _on_cluster(agents: dict[str, Parts], cluster: str, progress: bool) -> dict[str, Evaluation]:
+    """If one agent fails, the others are still flown and kept for the next try."""
+    failures: dict[str, Failure] = {}
+    total = sum(parts.episodes for parts in agents.values())
+    with workers(cluster) as pool, tqdm(total=total, unit="episode", disable=not progress) as bar:
+        for name, parts in agents.items():
+            parts.start(pool, bar.update, functools.partial(failures.setdefault, name))
+        pool.finish()
+    if failures:
+        raise ValueError("; ".join(f"{name} failed: {failure.message}" for name, failure in failures.items()))
+    return {name: parts.evaluation() for name, parts in agents.items()}
 
 
 def _load(agents: Sequence[AgentSource] | Mapping[str, AgentSource | Agent]) -> dict[str, Agent]:

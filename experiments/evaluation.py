@@ -1,6 +1,6 @@
 """An agent's results on numbered episodes, with its first flights in full."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,8 +15,8 @@ from asteroid_landing.envs.task import Rules
 from asteroid_landing.physics import checks
 
 MAX_SEED = 2**32 - 1  # training draws its episodes from above this
-_ROWS = 1024
-_COLUMNS = ("outcome", "miss", "speed", "fuel", "time", "total_reward", "position", "place")
+MAX_EPISODES = 10_000_000
+COLUMNS = ("outcome", "miss", "speed", "fuel", "time", "total_reward", "position", "place")
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +33,12 @@ class Flight:
     traces: dict[str, np.ndarray]
     """The agent's own, as it acted on each state but the last."""
     place: Place
+    sightings: dict[str, np.ndarray]
+    """Of an agent that looks for hazards, with the "true" map beside them."""
+
+    def path_about(self, place: Place) -> np.ndarray:
+        """The positions, to be drawn with flights to another site. The landers of a team stay where they flew."""
+        return self.position if place.briefing.separation else self.place.carried(self.position, place)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,23 +67,30 @@ def evaluate(
     seed: int,
     device: str = "auto",
     recorded: int = 0,
-    rows: int = _ROWS,
     on_ended: Callable[[int], object] = lambda count: None,
 ) -> Evaluation:
     """Fly each of these episodes of `seed` to its end, so that short ones are not favoured.
 
     Args:
-        recorded: how many of the first flights to keep in full.
+        recorded: how many of the first episodes to keep in full, each with a flight for each of its landers.
         on_ended: told after each step how many episodes it ended.
     """
     checks.whole("seed", seed, low=0, high=MAX_SEED)
-    if agent.observation is not None:
-        rules = rules.observing(agent.observation)
-    parts = [
-        _evaluate_part(agent, rules, episodes[first : first + rows], seed, device, max(recorded - first, 0), on_ended)
-        for first in range(0, len(episodes), rows)
-    ]
-    columns = {name: np.concatenate([getattr(part, name) for part in parts]) for name in _COLUMNS}
+    rules, parts = rules.observing(agent.observation, agent.view), []
+    for part in split(agent, rules, episodes):
+        parts.append(_evaluate_part(agent, rules, part, seed, device, recorded, on_ended))
+        recorded = max(recorded - len(part), 0)
+    return joined(parts)
+
+
+def split(agent: Agent, rules: Rules, episodes: range) -> list[range]:
+    """Into those that fly at once, so that memory does not grow with their number."""
+    size = min(agent.episodes_at_once, rules.episodes_at_once)
+    return [episodes[first : first + size] for first in range(0, len(episodes), size)]
+
+
+def joined(parts: Sequence[Evaluation]) -> Evaluation:
+    columns = {name: np.concatenate([getattr(part, name) for part in parts]) for name in COLUMNS}
     events = {name: np.concatenate([part.events[name] for part in parts]) for name in parts[0].events}
     return Evaluation(**columns, events=events, flights=[flight for part in parts for flight in part.flights])
 
@@ -91,13 +104,13 @@ def _evaluate_part(
     recorded: int,
     on_ended: Callable[[int], object],
 ) -> Evaluation:
-    rows = flying = len(episodes)
-    batch, shown = Batch(rules, rows, device), min(recorded, rows)
+    flying, team = len(episodes), rules.team
+    batch, shown = Batch(rules, flying * team, device), min(recorded, flying) * team
     pilot, history = briefed(agent, batch), []
 
-    def watch(observation: np.ndarray, navigation: Navigation) -> None:
+    def watch(observation: object, navigation: Navigation) -> None:
         nonlocal flying
-        before, flying = flying, int(navigation.flying.sum())
+        before, flying = flying, int(navigation.flying.reshape(-1, team).any(axis=1).sum())
         on_ended(before - flying)
         if shown:
             truth = {name: batch.read_state(name) for name in (*STATE_KEYS, "thrust")}
@@ -105,17 +118,32 @@ def _evaluate_part(
             now = truth | traces | {"measured": navigation.position}
             history.append({name: values[:shown].copy() for name, values in now.items()})
 
-    endings = fly(pilot, batch, seed, np.array(episodes), watch)
+    endings = fly(pilot, batch, seed, np.repeat(episodes, team), watch)
     ends = batch.results() | batch.state() | {"place": batch.places(), "total_reward": endings.total_reward}
-    flights = [
-        _flight(history[: endings.length[row] + 1], row, rules.places[ends["place"][row]]) for row in range(shown)
-    ]
-    events = {name: counts.copy() for name, counts in pilot.events.items()}
-    return Evaluation(**{name: ends[name] for name in _COLUMNS}, events=events, flights=flights)
+    flights = []
+    for row in range(shown):
+        sightings = dict(pilot.sightings(row))
+        if sightings and batch.lookout:
+            sightings["true"] = batch.lookout.worst_hazard[row].copy()
+        flights.append(_flight(history[: endings.length[row] + 1], row, rules.places[ends["place"][row]], sightings))
+    events = {name: counts.reshape(-1, team).sum(axis=1) for name, counts in pilot.events.items()}
+    return Evaluation(**_by_episode(ends, team), events=events, flights=flights)
 
 
-def _flight(history: list[dict[str, np.ndarray]], row: int, place: Place) -> Flight:
+def _by_episode(ends: dict[str, np.ndarray], team: int) -> dict[str, np.ndarray]:
+    """A team's outcome and final position are those of the lander that did worst."""
+    columns = {name: ends[name].reshape(-1, team, *ends[name].shape[1:]) for name in COLUMNS}
+    failure = np.select([columns["outcome"] == name for name in ("landed", "aborted", "too_close")], [0, 1, 3], 2)
+    worst = np.lexsort((columns["miss"], failure))[:, -1]
+    return (
+        {name: values[np.arange(len(worst)), worst] for name, values in columns.items()}
+        | {name: columns[name].max(axis=1) for name in ("miss", "speed", "time")}
+        | {name: columns[name].mean(axis=1) for name in ("fuel", "total_reward")}
+    )
+
+
+def _flight(history: list[dict[str, np.ndarray]], row: int, place: Place, sightings: dict[str, np.ndarray]) -> Flight:
     tracks = {name: np.array([now[name][row] for now in history]) for name in history[0]}
     # The agent has not yet seen a state when it is recorded, so its traces belong to the one before.
     traces = {name.removeprefix("trace:"): tracks.pop(name)[1:] for name in list(tracks) if name.startswith("trace:")}
-    return Flight(**tracks, traces=traces, place=place)
+    return Flight(**tracks, traces=traces, place=place, sightings=sightings)

@@ -11,8 +11,7 @@ from torch.utils.tensorboard.summary import hparams
 from tqdm import tqdm
 
 from asteroid_landing.agents.flying import Endings
-from asteroid_landing.agents.learning.learner import Checkpoint, Learner
-from asteroid_landing.envs.episodes import OUTCOMES
+from asteroid_landing.agents.learning.learner import Checkpoint, Learner, Monitor
 from asteroid_landing.envs.render import Painter
 from asteroid_landing.envs.task import Rules
 from asteroid_landing.experiments.evaluation import MAX_SEED, evaluate
@@ -32,7 +31,7 @@ _VALIDATION_FLIGHTS = 32
 _SAVE_EVERY_S = 10.0
 
 
-class RunMonitor:
+class RunMonitor(Monitor):
     """The `Monitor` of a run folder. `close` saves the latest checkpoint, also after an interruption.
 
     Args:
@@ -70,13 +69,16 @@ class RunMonitor:
 
     def episodes(self, steps: int, endings: Endings) -> None:
         values = {tag: float(getattr(endings, name).mean()) for tag, name in _TAGS.items()}
-        values |= {f"outcome/{name}": float(np.mean(endings.outcome == name)) for name in OUTCOMES[1:]}
+        values |= {f"outcome/{name}": float(np.mean(endings.outcome == name)) for name in self._rules.outcomes}
         self.scalars(steps, values | {"time/wall_s": self._seconds})
         self._bar.set_postfix_str(f"landed {values['episode/success']:.0%}", refresh=False)
 
     def scalars(self, steps: int, values: Mapping[str, float]) -> None:
         for tag, value in values.items():
             self._writer.add_scalar(tag, value, steps)
+
+    def image(self, steps: int, tag: str, picture: np.ndarray) -> None:
+        self._writer.add_image(tag, picture, steps, dataformats="HWC")
 
     def checkpoint(self, checkpoint: Checkpoint) -> None:
         pictures = min(checkpoint.done * _PICTURES // self._budget, _PICTURES)
@@ -113,7 +115,14 @@ class RunMonitor:
         """Fly the policy without exploration, always on the same episodes."""
         steps, policy = checkpoint.steps, checkpoint.policy
         episodes = range(_VALIDATION_FLIGHTS)
-        flown = evaluate(policy, self._rules, episodes, seed=MAX_SEED, device="cpu", recorded=_FLIGHTS_PER_PICTURE)
+        flown = evaluate(
+            policy,
+            self._rules,
+            episodes,
+            seed=MAX_SEED,
+            device="cpu",
+            recorded=_FLIGHTS_PER_PICTURE // self._rules.team,
+        )
         landed = float(np.mean(flown.outcome == "landed"))
         values = {
             "success": landed,
@@ -125,10 +134,10 @@ class RunMonitor:
         if paint:
             caption = f"after {steps:,} steps: {landed:.0%} land"
             picture = self._painter.paint(
-                [flight.place.carried(flight.position, self._painter.place) for flight in flown.flights],
+                [flight.path_about(self._painter.place) for flight in flown.flights],
                 caption=caption,
             )
-            self._writer.add_image("flights", picture, steps, dataformats="HWC")
+            self.image(steps, "flights", picture)
 
     def close(self) -> None:
         self._bar.close()

@@ -19,16 +19,24 @@ from asteroid_landing.physics.files import write_text
 _PACKAGES = ("asteroid-landing", "gymnasium", "numpy", "stable-baselines3", "torch", "warp-lang")
 
 
-def output_path(out: str | os.PathLike[str] | None, default: str) -> Path:
-    """`out`, unless it holds something already. Without one: the first free name of `default`, `default`-2, ..."""
+def output_path(out: str | os.PathLike[str] | None, default: str, *, beside: str = "") -> Path:
+    """`out`, unless it holds something already. Without one: the first free name of `default`, `default`-2, ...
+
+    Args:
+        beside: the name of an entry that does not count, such as the parts of unfinished work.
+    """
     if out is None:
         base = Path(default)
         numbered = (base.with_stem(f"{base.stem}-{number}") for number in itertools.count(2))
-        return next(path for path in itertools.chain([base], numbered) if not path.exists())
+        return next(path for path in itertools.chain([base], numbered) if not _is_taken(path, beside))
     path = Path(out).expanduser()
-    if path.exists() and (not path.is_dir() or any(path.iterdir())):
+    if _is_taken(path, beside):
         raise FileExistsError(f"{path} already exists, and nothing is ever overwritten; choose another --out")
     return path
+
+
+def _is_taken(path: Path, beside: str) -> bool:
+    return path.exists() and (not path.is_dir() or any(entry.name != beside for entry in path.iterdir()))
 
 
 def describe(rules: Rules) -> dict[str, Any]:
@@ -39,8 +47,12 @@ def describe(rules: Rules) -> dict[str, Any]:
         "task": {"name": rules.task.name, **vars(rules.task)},
         "body": rules.world.body,
         "geometry": {"site": rules.briefing.site, "normal": rules.briefing.normal, **drawn},
-        "versions": {"python": platform.python_version()} | {name: _version(name) for name in _PACKAGES},
+        "versions": versions(),
     }
+
+
+def versions() -> dict[str, str | None]:
+    return {"python": platform.python_version()} | {name: _version(name) for name in _PACKAGES}
 
 
 def _version(package: str) -> str | None:

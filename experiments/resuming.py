@@ -32,7 +32,7 @@ def rebuild(config: dict[str, Any], given: dict[str, Any], folder: Path) -> tupl
     with reading(folder / CONFIG_FILE, "run's config"):
         stored_settings, stored_task = dict(config["learner"]), dict(config["task"])
         kind, task = learner_type(stored_settings.pop("name")), task_type(stored_task.pop("name"))()
-        settings = kind(**{name: _tuples(value) for name, value in stored_settings.items()})
+        settings = kind(**{name: tuples(value) for name, value in stored_settings.items()})
         files = dict(config.get("files", {}))
         options = {name: _option(name, value) for name, value in stored_task.items() if _is_whole(name, value)}
 
@@ -71,11 +71,12 @@ def _option(name: str, value: Any) -> Any:
         return Vehicle(**value)
     if name == "lumps":
         return tuple(Lump(tuple(lump["position"]), lump["mass"]) for lump in value)
-    return float(value) if value in ("inf", "-inf") else _tuples(value)
+    return float(value) if value in ("inf", "-inf") else tuples(value)
 
 
-def _tuples(value: Any) -> Any:
-    return tuple(map(_tuples, value)) if isinstance(value, list) else value
+def tuples(value: Any) -> Any:
+    """JSON and TOML have lists where the options have tuples."""
+    return tuple(map(tuples, value)) if isinstance(value, list) else value
 
 
 def _require_same(name: str, before: Any, now: Any, folder: Path) -> None:

@@ -2,13 +2,13 @@
 
 import csv
 import io
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from asteroid_landing.envs.episodes import OUTCOMES
+from asteroid_landing.agents import Agent
 from asteroid_landing.experiments.evaluation import Evaluation
 from asteroid_landing.physics.files import atomic_write
 
@@ -23,16 +23,18 @@ def wilson_interval(successes: int, trials: int) -> tuple[float, float]:
     return max((centre - spread) / (trials + _Z_95**2), 0.0), min((centre + spread) / (trials + _Z_95**2), 1.0)
 
 
-def summarise(evaluation: Evaluation) -> dict[str, Any]:
+def summarise(evaluation: Evaluation, outcomes: Sequence[str], agent: Agent) -> dict[str, Any]:
     """Every statistic is over all episodes, failures included."""
     episodes = len(evaluation.outcome)
-    endings = {name: int(np.sum(evaluation.outcome == name)) for name in OUTCOMES[1:]}
+    endings = {name: int(np.sum(evaluation.outcome == name)) for name in outcomes}
     summary = {
         "episodes": episodes,
         "success_rate": endings["landed"] / episodes,
         "success_interval": list(wilson_interval(endings["landed"], episodes)),
         "outcomes": endings,
         "events": {name: int(counts.sum()) for name, counts in evaluation.events.items()},
+        "observation": agent.observation,
+        "view": agent.view,
     }
     for column, name in _COLUMNS.items():
         values = getattr(evaluation, name)
@@ -97,28 +99,23 @@ def markdown_table(rows: list[list[str]]) -> str:
     return "\n".join("| " + " | ".join(map(str.ljust, line, widths)) + " |" for line in lines)
 
 
-def write_episodes(path: Path, evaluations: Mapping[str, Evaluation], optimum: np.ndarray | None = None) -> None:
-    """One CSV row per agent and episode."""
+def write_episodes(
+    path: Path,
+    labels: Sequence[str],
+    evaluations: Iterable[tuple[Sequence[str], Evaluation]],
+    optimum: np.ndarray | None = None,
+) -> None:
+    """One CSV row per evaluation and episode. Each evaluation comes with its cells for the columns `labels`."""
     with atomic_write(path) as file:
         text = io.TextIOWrapper(file, encoding="utf-8", errors="replace", newline="")
-        writer = csv.writer(text)
-        writer.writerow(
-            [
-                "agent",
-                "episode",
-                "outcome",
-                *_COLUMNS,
-                "x_m",
-                "y_m",
-                "z_m",
-                *["optimal_fuel_kg"] * (optimum is not None),
-            ]
-        )
-        for name, evaluation in evaluations.items():
+        writer, yardstick = csv.writer(text), ["optimal_fuel_kg"] * (optimum is not None)
+        writer.writerow([*labels, "episode", "outcome", *_COLUMNS, "x_m", "y_m", "z_m", *yardstick])
+        for cells, evaluation in evaluations:
+            names = [_as_text(cell) for cell in cells]
             numbers = np.column_stack([*(getattr(evaluation, key) for key in _COLUMNS.values()), evaluation.position])
             for episode, (outcome, row) in enumerate(zip(evaluation.outcome, numbers, strict=True)):
                 least = [] if optimum is None else [optimum[episode].item() if np.isfinite(optimum[episode]) else ""]
-                writer.writerow([_as_text(name), episode, outcome, *row.tolist(), *least])
+                writer.writerow([*names, episode, outcome, *row.tolist(), *least])
         text.detach()  # flushes, and leaves the file open
 
 

@@ -4,8 +4,9 @@ import contextlib
 import dataclasses
 import logging
 import os
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from asteroid_landing.agents.registry import learner_type
 from asteroid_landing.envs.registry import make_task
 from asteroid_landing.envs.task import Rules, Task
 from asteroid_landing.experiments import resuming
-from asteroid_landing.experiments.records import describe, output_path, plain
+from asteroid_landing.experiments.records import describe, output_path, plain, versions
 from asteroid_landing.experiments.run_folder import RunFolder
 from asteroid_landing.gpu.device import resolve_device
 from asteroid_landing.physics import checks
@@ -30,7 +31,7 @@ _log = logging.getLogger(__name__)
 
 def train(
     learner: str | Learner = "ppo",
-    task: str | Task = "Landing-v0",
+    task: str | Task | None = None,
     *,
     seed: int = 0,
     init: Source | None = None,
@@ -43,6 +44,7 @@ def train(
 
     Args:
         learner: a name, or settings such as `PPOSettings(steps=1_000_000)`.
+        task: by default Landing-v0, or HazardLanding-v0 for a learner that needs a camera.
         init: a run folder, or "pretrained", to start from. Its hidden layers and its observation are taken over.
         out: a new or empty folder. By default a free name under runs/.
         device: where the simulator runs.
@@ -51,27 +53,68 @@ def train(
     settings = learner if isinstance(learner, Learner) else learner_type(learner)()
     seed = checks.whole("seed", seed, low=0, high=2**31 - 1)
     folder = RunFolder(output_path(out, f"runs/{settings.name}"))
-    device = resolve_device(device).alias
-    chosen = make_task(task, **({"action": settings.actions[0]} if len(settings.actions) == 1 else {}) | options)
-    if chosen.action not in settings.actions:
-        raise ValueError(f"{settings.name} needs action={settings.actions[0]!r}, not {chosen.action!r}")
-    rules, initial = chosen.resolve(), None
-    if init is not None:
-        if not isinstance(settings, NetworkSettings):
-            raise ValueError(f"{settings.name} has no policy network, so it cannot start from {init}")
-        initial = _network(init, rules, options.get("observation"))
-        settings, rules = dataclasses.replace(settings, hidden=initial.hidden), rules.observing(initial.observation)
-        initial.act(np.zeros((1, len(rules.observation_names))))  # refuses another task's observation
-
-    config = {
-        "seed": seed,
-        "device": device,
-        "init": init,
-        "learner": {"name": settings.name, **vars(settings)},
-        "files": resuming.files_of(chosen, options.get("scenario")),
-    }
-    _run(folder, plain(config | describe(rules)), settings, rules, device, progress, initial=initial)
+    resolve_device(device)
+    Training.of(settings, task, seed, init, options).run(folder, device, progress=progress)
     return folder.path
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Training:
+    """All that a run needs, loaded and checked. It can be sent to another machine."""
+
+    config: dict[str, Any]
+    settings: Learner
+    rules: Rules
+    initial: Policy | None
+
+    @classmethod
+    def of(
+        cls,
+        settings: Learner,
+        task: str | Task | None,
+        seed: int,
+        init: Source | None,
+        options: dict[str, Any],
+        resolve: Callable[[Task], Rules] = lambda task: task.resolve(),
+    ) -> Self:
+        chosen = settings.fitted(make_task(task or settings.default_task, **options), options)
+        rules, initial = resolve(chosen), None
+        if init is not None:
+            if not isinstance(settings, NetworkSettings) or rules.imaging:
+                raise ValueError(f"{settings.name} has no plain policy network, so it cannot start from {init}")
+            initial = _network(init, rules, options.get("observation"))
+            settings, rules = dataclasses.replace(settings, hidden=initial.hidden), rules.observing(initial.observation)
+            initial.act(np.zeros((1, len(rules.observation_names))))  # refuses another task's observation
+        config = {
+            "seed": seed,
+            "init": init,
+            "learner": {"name": settings.name, **vars(settings)},
+            "files": resuming.files_of(chosen, options.get("scenario")),
+        }
+        return cls(plain(config | describe(rules)), settings, rules, initial)
+
+    def run(
+        self,
+        folder: RunFolder,
+        device: str,
+        *,
+        progress: bool,
+        resumed: Checkpoint | None = None,
+        seconds: float | None = None,
+    ) -> None:
+        from asteroid_landing.experiments.monitor import RunMonitor  # loads torch, which bad input need not wait for
+
+        rules, device = self.rules, resolve_device(device).alias
+        config = self.config | {"device": device, "versions": versions()}
+        monitor = RunMonitor(folder, config, self.settings, rules, seconds=seconds, progress=progress)
+        job = Job(
+            rules=rules, seed=self.config["seed"], device=device, monitor=monitor, initial=self.initial, resumed=resumed
+        )
+        try:
+            with contextlib.closing(monitor):
+                self.settings.train(job)
+        finally:
+            folder.unlock()
 
 
 def resume(run: Source, *, device: str = "auto", progress: bool = True, **options: Any) -> Path:
@@ -95,7 +138,9 @@ def resume(run: Source, *, device: str = "auto", progress: bool = True, **option
         config["learner"][settings.unit] = settings.budget
         folder.write_config(config)
         initial = _network(config["init"], rules, None) if config.get("init") and not resumed else None
-        _run(folder, config, settings, rules, device, progress, initial=initial, resumed=resumed, seconds=seconds)
+        Training(config, settings, rules, initial).run(
+            folder, device, progress=progress, resumed=resumed, seconds=seconds
+        )
     finally:
         folder.unlock()
     return folder.path
@@ -113,26 +158,3 @@ def _network(init: Source, rules: Rules, observation: str | None) -> Policy:
     if observation not in (None, agent.observation):
         raise ValueError(f"{init} was trained with observation={agent.observation!r}, not {observation!r}")
     return agent
-
-
-def _run(
-    folder: RunFolder,
-    config: dict[str, Any],
-    settings: Learner,
-    rules: Rules,
-    device: str,
-    progress: bool,
-    *,
-    initial: Policy | None,
-    resumed: Checkpoint | None = None,
-    seconds: float | None = None,
-) -> None:
-    from asteroid_landing.experiments.monitor import RunMonitor  # loads torch, which bad input need not wait for
-
-    monitor = RunMonitor(folder, config, settings, rules, seconds=seconds, progress=progress)
-    job = Job(rules=rules, seed=config["seed"], device=device, monitor=monitor, initial=initial, resumed=resumed)
-    try:
-        with contextlib.closing(monitor):
-            settings.train(job)
-    finally:
-        folder.unlock()

@@ -8,6 +8,7 @@ from warp import float64, uint64
 from asteroid_landing.gpu.engine import commanded_thrust, lasting_errors, thrust_noise
 from asteroid_landing.gpu.field import Part, gravity_at
 from asteroid_landing.gpu.mesh import NO_CONTACT, Mesh, first_contact, hermite
+from asteroid_landing.gpu.patch import Patch, with_patch_contact
 from asteroid_landing.gpu.surroundings import Orbiter, Sun, in_shadow, outside_acceleration, seen_from_orbiter
 
 wp.set_module_options({"enable_backward": False})
@@ -52,6 +53,7 @@ class Model:
     has_surroundings: bool
     sun: Sun
     orbiter: Orbiter
+    patch: Patch
 
 
 @wp.struct
@@ -271,6 +273,8 @@ def advance(first: int, model: Model, parameters: Parameters, state: State) -> N
 
         linear, square, cube = hermite(now.v, change.r, change.v, h)
         s = first_contact(ground.mesh, now.r, linear, square, cube)
+        if model.patch.points > 0:
+            s = with_patch_contact(model.patch, row, s, now.r, linear, square, cube)
         status = int(TOUCHED)
         if model.orbiter.present:
             other = _orbiter_contact(model, now, change, began + elapsed, h)

@@ -47,18 +47,26 @@ class Program:
 
     Args:
         grain: the fewest rows that are worth waking a thread for.
+        group: so many neighbouring rows stay on one thread, so a kernel may read what earlier ones wrote for them.
         graph: replay a captured graph. That is the default on CUDA; on a CPU it is serial, and serves the tests.
     """
 
     def __init__(
-        self, calls: Sequence[Call], rows: int, device: wp.Device, *, grain: int = 1, graph: bool | None = None
+        self,
+        calls: Sequence[Call],
+        rows: int,
+        device: wp.Device,
+        *,
+        grain: int = 1,
+        group: int = 1,
+        graph: bool | None = None,
     ) -> None:
         self._calls = calls  # keeps the arrays alive
         self._graph = None
         threads = thread_count() if device.is_cpu else 1
         # More ranges than threads, so that a slow range or a busy core holds nobody up.
-        parts = max(1, min(rows // grain, 4 * threads)) if threads > 1 else 1
-        bounds = [rows * part // parts for part in range(parts + 1)] if rows else []
+        parts = max(1, min(rows // max(grain, group), 4 * threads)) if threads > 1 else 1
+        bounds = [rows // group * part // parts * group for part in range(parts + 1)] if rows else []
         self._helpers = min(threads, parts) - 1
         self._ranges: list[list[Callable[[], None]]] = [
             [

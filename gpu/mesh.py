@@ -69,15 +69,15 @@ def blocks_ray(mesh: Mesh, origin: wp.vec3d, direction: wp.vec3d) -> bool:
 
 
 @wp.func
-def range_along(mesh: Mesh, origin: wp.vec3d, direction: wp.vec3d) -> float64:
-    """The distance to the first hit along a unit direction, or infinity. The face's plane is met in float64."""
+def hit_mesh(mesh: Mesh, origin: wp.vec3d, direction: wp.vec3d) -> tuple[float64, wp.vec3d]:
+    """The distance to the first hit along a unit direction, or infinity, and a normal there of any length."""
     back = float64(1e-6) * mesh.radius  # or float32 could put a lander that has almost landed under the ground
     hit = wp.mesh_query_ray(mesh.tree, wp.vec3(origin - direction * back - mesh.centre), wp.vec3(direction), 1e30)
     if not hit.result:
-        return float64(wp.inf)
-    corners = mesh.corners[hit.face]
+        return float64(wp.inf), wp.vec3d()
+    corners = mesh.corners[hit.face]  # its plane is met again in float64
     normal = wp.cross(corners[1] - corners[0], corners[2] - corners[0])
-    return wp.max(wp.dot(normal, corners[0] - origin) / wp.dot(normal, direction), float64(0.0))
+    return wp.max(wp.dot(normal, corners[0] - origin) / wp.dot(normal, direction), float64(0.0)), normal
 
 
 @wp.func
@@ -91,38 +91,49 @@ def hermite(
 
 
 @wp.func
-def first_contact(mesh: Mesh, start: wp.vec3d, linear: wp.vec3d, square: wp.vec3d, cube: wp.vec3d) -> float64:
-    """The least s in [0, 1] at which start + linear s + square s^2 + cube s^3 enters the mesh, or NO_CONTACT."""
-    # The path lies in the box of its four Bezier points.
+def path_box(start: wp.vec3d, linear: wp.vec3d, square: wp.vec3d, cube: wp.vec3d) -> tuple[wp.vec3d, wp.vec3d]:
+    """A cubic path lies in the box of its four Bezier points."""
     second = start + linear / float64(3.0)
     third = second + (linear + square) / float64(3.0)
     end = start + linear + square + cube
-    low = wp.min(wp.min(start, second), wp.min(third, end))
-    high = wp.max(wp.max(start, second), wp.max(third, end))
-    slack = float64(1e-11) * mesh.radius  # so that no path slips between two faces, or between two steps
+    return wp.min(wp.min(start, second), wp.min(third, end)), wp.max(wp.max(start, second), wp.max(third, end))
 
+
+@wp.func
+def face_contact(
+    corners: wp.mat33d, start: wp.vec3d, linear: wp.vec3d, square: wp.vec3d, cube: wp.vec3d, slack: float64
+) -> float64:
+    """The least s at which the path goes through this face from its front, or NO_CONTACT."""
+    n = _normal(corners)
+    height = wp.vec4d(wp.dot(n, start - corners[0]), wp.dot(n, linear), wp.dot(n, square), wp.dot(n, cube))
+    if height[0] > wp.abs(height[1]) + wp.abs(height[2]) + wp.abs(height[3]):
+        return float64(NO_CONTACT)
+    pieces = _monotone_pieces(height)
+    for piece in range(int(3)):
+        above = pieces[piece]
+        below = pieces[piece + 1]
+        if _cubic(height, above) >= -slack and _cubic(height, below) < wp.min(_cubic(height, above), float64(0.0)):
+            for _ in range(50):
+                middle = float64(0.5) * (above + below)
+                if _cubic(height, middle) > 0.0:
+                    above = middle
+                else:
+                    below = middle
+            if _is_over(corners, start + (linear + (square + cube * above) * above) * above, slack):
+                return above
+    return float64(NO_CONTACT)
+
+
+@wp.func
+def first_contact(mesh: Mesh, start: wp.vec3d, linear: wp.vec3d, square: wp.vec3d, cube: wp.vec3d) -> float64:
+    """The least s in [0, 1] at which start + linear s + square s^2 + cube s^3 enters the mesh, or NO_CONTACT."""
+    low, high = path_box(start, linear, square, cube)
+    slack = float64(1e-11) * mesh.radius  # so that no path slips between two faces, or between two steps
     first = float64(NO_CONTACT)
     query = _near_box(mesh, low, high, float64(1e-6))
     face = int(0)
     while wp.mesh_query_aabb_next(query, face):
-        corners = mesh.corners[face]
-        n = _normal(corners)
-        height = wp.vec4d(wp.dot(n, start - corners[0]), wp.dot(n, linear), wp.dot(n, square), wp.dot(n, cube))
-        if height[0] > wp.abs(height[1]) + wp.abs(height[2]) + wp.abs(height[3]):
-            continue
-        pieces = _monotone_pieces(height)
-        for piece in range(int(3)):
-            above = pieces[piece]
-            below = pieces[piece + 1]
-            if _cubic(height, above) >= -slack and _cubic(height, below) < wp.min(_cubic(height, above), float64(0.0)):
-                for _ in range(50):
-                    middle = float64(0.5) * (above + below)
-                    if _cubic(height, middle) > 0.0:
-                        above = middle
-                    else:
-                        below = middle
-                if _is_over(corners, start + (linear + (square + cube * above) * above) * above, slack):
-                    first = wp.min(first, above)
+        first = wp.min(first, face_contact(mesh.corners[face], start, linear, square, cube, slack))
     return first
 
 

@@ -46,6 +46,11 @@ class Table:
         if not self._views:
             self._arrays[name].assign(host)
 
+    def write_row(self, name: str, row: int, values: np.ndarray) -> None:
+        """For wide fields, where `write` would move every row."""
+        array = self._arrays[name][row : row + 1]
+        array.assign(wp.array(np.reshape(values, (1, -1)), dtype=array.dtype, device="cpu").reshape(array.shape))
+
     def snapshot(self) -> dict[str, np.ndarray]:
         return {name: self.read(name) for name in self._arrays}
 

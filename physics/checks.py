@@ -1,6 +1,7 @@
 """Checks of user input that name what is wrong."""
 
 import difflib
+import importlib.util
 import math
 import numbers
 from collections.abc import Iterable
@@ -72,3 +73,8 @@ def unknown(what: str, name: Any, known: Iterable[str]) -> str:
     close = difflib.get_close_matches(str(name).lower(), known, n=1)
     hint = f" (did you mean {close[0]!r}?)" if close else ""
     return f"unknown {what} {name!r}{hint}; choose from {', '.join(known)}"
+
+
+def installed(package: str, extra: str) -> None:
+    if importlib.util.find_spec(package) is None:
+        raise ModuleNotFoundError(f'this needs {package}: in a clone of asteroid-landing, pip install ".[{extra}]"')

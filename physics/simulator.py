@@ -10,6 +10,7 @@ from asteroid_landing.gpu.device import resolve_device
 from asteroid_landing.gpu.launch import Call, Program
 from asteroid_landing.gpu.table import Table
 from asteroid_landing.physics import checks
+from asteroid_landing.physics.terrain.patches import Patches
 from asteroid_landing.physics.world import World
 
 MAX_ROWS = 2**24
@@ -40,18 +41,20 @@ class Simulator:
         self.parameters.write("sun_direction", np.divide(errors.sun_direction, np.linalg.norm(errors.sun_direction)))
         self.parameters.write("sunlight", 1.0)
         self.model = world.describe(self.device)
+        self.patches = Patches(world.zone, rows, self.device) if world.zone else None
+        if self.patches:
+            self.model.patch = self.patches.struct
         self._stepper: Program | None = None
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return (
-            Simulator,
-            (self.world, self.rows, self.device.alias),
-            (self.state.snapshot(), self.parameters.snapshot()),
-        )
+    def _tables(self) -> list[Table]:
+        return [self.state, self.parameters, *([self.patches.table] if self.patches else [])]
 
-    def __setstate__(self, snapshots: tuple[dict[str, np.ndarray], dict[str, np.ndarray]]) -> None:
-        self.state.restore(snapshots[0])
-        self.parameters.restore(snapshots[1])
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Simulator, (self.world, self.rows, self.device.alias), [table.snapshot() for table in self._tables()]
+
+    def __setstate__(self, snapshots: list[dict[str, np.ndarray]]) -> None:
+        for table, snapshot in zip(self._tables(), snapshots, strict=True):
+            table.restore(snapshot)
 
     def set_body(self, *, density: Any = None, spin: Any = None) -> None:
         """From the next step on, use this density (kg/m^3; one or (N,)) or spin vector (rad/s; (3,) or (N, 3))."""
@@ -86,11 +89,11 @@ class Simulator:
         self._stepper = self._stepper or self.stepper()
         self._stepper.run()
 
-    def stepper(self, then: Sequence[Call] = (), *, graph: bool | None = None) -> Program:
+    def stepper(self, then: Sequence[Call] = (), *, group: int = 1, graph: bool | None = None) -> Program:
         """A program that flies `state.command` for one step, and then runs a task's own kernels on the same rows."""
         advance = (flight.advance, [self.model, self.parameters.struct, self.state.struct])
         grain = max(1, self.world.gravity.points_per_thread // (4 * self.world.substeps))
-        return Program([advance, *then], self.rows, self.device, grain=grain, graph=graph)
+        return Program([advance, *then], self.rows, self.device, grain=grain, group=group, graph=graph)
 
     def _per_row(self, name: str, values: Any, shape: tuple[int, ...]) -> np.ndarray:
         array = np.asarray(values, dtype=np.float64)

@@ -14,6 +14,7 @@ from asteroid_landing.physics.body import Body
 from asteroid_landing.physics.disturbances import Disturbances
 from asteroid_landing.physics.gravity.base import GravityField
 from asteroid_landing.physics.integrators import INTEGRATORS, describe_tableau
+from asteroid_landing.physics.terrain.zone import Zone
 from asteroid_landing.physics.vehicle import Vehicle
 
 
@@ -32,6 +33,8 @@ class World:
     """By default the exact field."""
     alternatives: tuple[tuple[Body, GravityField], ...] = ()
     """Other bodies of the same density and spin, which a row may fly around instead."""
+    zone: Zone | None = None
+    """Where each row has fine terrain of its own in place of the mesh."""
 
     def __post_init__(self) -> None:
         checks.positive("step", self.step)

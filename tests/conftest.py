@@ -51,3 +51,10 @@ def small_pool(monkeypatch):
     monkeypatch.setattr(unknown_body, "_KINDS", ("top", "contact-binary"))
     monkeypatch.setattr(unknown_body, "_FACES", 500)
     monkeypatch.setattr(unknown_body, "_SITES_PER_BODY", 3)
+
+
+@pytest.fixture
+def brief_validation(monkeypatch):
+    monkeypatch.setattr("asteroid_landing.experiments.monitor._VALIDATION_FLIGHTS", 1)
+    monkeypatch.setattr("asteroid_landing.experiments.monitor._PICTURES", 0)
+    monkeypatch.setattr("asteroid_landing.agents.learning.detector._VALIDATIONS", 2)

@@ -24,8 +24,13 @@ def comparison(tmp_path_factory):
     return compare(agents, episodes=30, seed=9, out=tmp_path_factory.mktemp("report"), progress=False)
 
 
+def in_batches(agent, size):
+    agent.episodes_at_once = size
+    return agent
+
+
 def test_a_batch_gives_each_episode_as_a_single_environment_would_however_long_it_is():
-    flown = evaluate(Coast(), make_task("Landing-v0").resolve(), range(20), seed=9, rows=8, recorded=10)
+    flown = evaluate(in_batches(Coast(), 8), make_task("Landing-v0").resolve(), range(20), seed=9, recorded=10)
     assert flown.time.max() > 2 * flown.time.min()
     env = gym.make(ID)
     for episode in range(20):
@@ -47,7 +52,7 @@ def test_a_batch_gives_each_episode_as_a_single_environment_would_however_long_i
 
 def test_batch_size_does_not_change_a_scripted_agents_results():
     rules = make_task("Landing-v0").resolve()
-    whole, pieces = (evaluate(load_agent("mssg"), rules, range(12), seed=9, rows=rows) for rows in (12, 5))
+    whole, pieces = (evaluate(in_batches(load_agent("mssg"), rows), rules, range(12), seed=9) for rows in (12, 5))
     np.testing.assert_allclose(whole.fuel, pieces.fuel, rtol=1e-9)
 
 

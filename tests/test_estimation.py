@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
-from scipy.spatial.transform import Rotation
 
 from asteroid_landing.physics import (
     Body,
@@ -33,6 +32,7 @@ from asteroid_landing.physics.estimation import (
 )
 from asteroid_landing.physics.estimation.regression import as_table, coefficient_names, felt_acceleration, over_step
 from asteroid_landing.physics.estimation.survey import HARMONICS, MASS, SETTLED, ellipsoid_of
+from asteroid_landing.physics.relative_motion import Planet, clohessy_wiltshire
 from asteroid_landing.physics.simulator import Simulator
 from asteroid_landing.physics.world import World
 from helpers import G, ellipsoid, shape_file
@@ -317,31 +317,20 @@ def test_coefficients_survive_coarse_measurements(coupling):
 
 def relative_orbit():
     """One orbit of the thesis's two craft under J2, each second, in the target's turning frame; and the mean motion."""
-    mu, a, e = 3.986e14, 8143.1e3, 0.14
-    earth, n = series(mu, 6378137.0, ["C20"], [-1.0826e-3]), np.sqrt(mu / a**3)
-
-    plane, p = Rotation.from_euler("ZXZ", [79.2, 98.2, 85.9], degrees=True), a * (1 - e * e)
-    anomaly = np.radians([1e-4, 0])
-    r = plane.apply(
-        np.column_stack([np.cos(anomaly), np.sin(anomaly), [0, 0]]) * (p / (1 + e * np.cos(anomaly)))[:, None]
-    )
-    v = plane.apply(np.sqrt(mu / p) * np.column_stack([-np.sin(anomaly), e + np.cos(anomaly), [0, 0]]))
-    times = np.arange(0, 2 * np.pi / n)
+    earth, target = Planet(), np.array([8143.1e3, 0.14, *np.radians([98.2, 79.2, 85.9, 0.7468e-4])])
+    starts, n = [earth.state(target), earth.state(target * [1, 1, 1, 1, 1, 0])], np.sqrt(earth.mu / target[0] ** 3)
 
     def slope(_, x):
-        return np.concatenate([x[6:], earth.acceleration(x[:6].reshape(2, 3)).ravel()])
+        return np.ravel([(craft[3:], earth.gravity(craft[:3])) for craft in x.reshape(2, 6)])
 
-    flown = solve_ivp(slope, (0, times[-1]), np.ravel([r, v]), "DOP853", times, rtol=1e-12, atol=1e-9).y.T
-    (r, other_r, v, other_v) = np.hsplit(flown, 4)
-    momentum, up = np.cross(r, v), r / np.linalg.norm(r, axis=1, keepdims=True)
-    normal = momentum / np.linalg.norm(momentum, axis=1, keepdims=True)
-    axes, turn = np.stack([up, np.cross(normal, up), normal], axis=1), momentum / (r**2).sum(axis=1, keepdims=True)
-    return np.hstack([np.matvec(axes, other_r - r), np.matvec(axes, other_v - v - np.cross(turn, other_r - r))]), n
+    times = np.arange(0, 2 * np.pi / n)
+    flown = solve_ivp(slope, (0, times[-1]), np.ravel(starts), "DOP853", times, rtol=1e-12, atol=1e-9).y.T
+    return np.array([earth.relative_state(*pair.reshape(2, 6)) for pair in flown]), n
 
 
 def test_the_rbf_filter_beats_the_published_error_whatever_its_first_process_noise():
     states, n = relative_orbit()
-    model = Dynamics(np.array([[3 * n * n, 0, 0, 0, 2 * n, 0], [0, 0, 0, -2 * n, 0, 0], [0, 0, -n * n, 0, 0, 0]]), 1.0)
+    model = Dynamics(clohessy_wiltshire(n), 1.0)
     random, widths, noise = (
         np.random.default_rng(0),
         np.repeat([20, 0.01], 3),

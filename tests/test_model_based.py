@@ -22,6 +22,7 @@ from asteroid_landing.experiments.evaluation import evaluate
 from asteroid_landing.experiments.published.silvestrini import hover_bench, prediction_errors
 from asteroid_landing.physics import PointMassGravity
 from asteroid_landing.physics.dynamics import Dynamics
+from asteroid_landing.physics.relative_motion import clohessy_wiltshire
 
 ROW = np.zeros(1, dtype=int)
 STEP, HORIZON = 30.0, 20
@@ -55,8 +56,8 @@ def closed_loop(start, steps, limits, planner=qp.plan_by_qp):
 
 
 def test_with_a_linear_model_and_no_limit_the_plan_is_the_lq_regulator():
-    n = 1e-3  # Clohessy and Wiltshire
-    model = Dynamics(np.array([[3 * n * n, 0, 0, 0, 2 * n, 0], [0, 0, 0, -2 * n, 0, 0], [0, 0, -n * n, 0, 0, 0]]), STEP)
+    n = 1e-3
+    model = Dynamics(clohessy_wiltshire(n), STEP)
     a, b, start = model.a, model.b, np.array([50, -80, 20, 0.1, 0, -0.1])
     cost = running = np.diag([1e-9] * 3 + [1e-4] * 3)
     for _ in range(2000):

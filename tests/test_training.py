@@ -9,7 +9,6 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 from asteroid_landing.agents import load_agent
 from asteroid_landing.agents.learning import PPOSettings
 from asteroid_landing.agents.learning.learner import Job
-from asteroid_landing.agents.registry import LEARNERS
 from asteroid_landing.envs.registry import make_task
 from asteroid_landing.experiments import compare, train
 from asteroid_landing.experiments.evaluation import MAX_SEED, evaluate
@@ -37,7 +36,7 @@ def test_a_run_records_its_resolved_config(run):
     assert config["versions"]["numpy"] == np.__version__
 
 
-@pytest.mark.parametrize("learner", LEARNERS)
+@pytest.mark.parametrize("learner", BRIEF)
 def test_every_learner_logs_the_same_tags_and_its_run_flies(tmp_path, learner):
     folder = brief_run(tmp_path / "run", learner)
     events = EventAccumulator(str(folder / "tensorboard")).Reload()

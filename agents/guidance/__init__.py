@@ -9,6 +9,7 @@ from asteroid_landing.agents.guidance.mpc.agent import Mpc
 from asteroid_landing.agents.guidance.mssg import Mssg
 from asteroid_landing.agents.guidance.polynomial.agent import Polynomial
 from asteroid_landing.agents.guidance.polynomial.lunar import LunarDescent
+from asteroid_landing.agents.guidance.potential_field import PotentialField
 from asteroid_landing.agents.guidance.zem_zev import ZemZev
 
 __all__ = [
@@ -21,6 +22,7 @@ __all__ = [
     "Plan",
     "PlanningError",
     "Polynomial",
+    "PotentialField",
     "ZemZev",
     "plan_descent",
 ]

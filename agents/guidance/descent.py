@@ -6,9 +6,9 @@ time runs out. So they aim at a gate above the site, and a slow tracked descent 
 
 import numpy as np
 
-from asteroid_landing.agents.guidance.observer import DisturbanceObserver
-from asteroid_landing.agents.guidance.thrust import action_for, free_acceleration
 from asteroid_landing.envs import Briefing, Navigation
+from asteroid_landing.envs.observer import DisturbanceObserver
+from asteroid_landing.envs.thrust import action_for, free_acceleration
 from asteroid_landing.physics.vehicle import as_given, limited
 
 _TOUCHDOWN_SPEED = 0.45  # in units of the fastest landing allowed

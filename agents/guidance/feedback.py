@@ -6,8 +6,8 @@ import numpy as np
 
 from asteroid_landing.agents.base import Agent
 from asteroid_landing.agents.guidance.descent import ESTIMATES, FinalDescent
-from asteroid_landing.agents.guidance.thrust import action_for, free_acceleration
 from asteroid_landing.envs import Briefing, Navigation
+from asteroid_landing.envs.thrust import action_for, free_acceleration
 from asteroid_landing.physics import checks
 from asteroid_landing.physics.vehicle import limited
 

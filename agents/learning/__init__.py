@@ -2,6 +2,7 @@
 
 from asteroid_landing.agents.learning.settings import (
     APGSettings,
+    DetectorSettings,
     DoubleDQNSettings,
     DPSSettings,
     ImitationSettings,
@@ -9,15 +10,18 @@ from asteroid_landing.agents.learning.settings import (
     PPOSettings,
     RecurrentPPOSettings,
     SACSettings,
+    SitePPOSettings,
 )
 
 __all__ = [
     "APGSettings",
     "DPSSettings",
+    "DetectorSettings",
     "DoubleDQNSettings",
     "ImitationSettings",
     "MBRLSettings",
     "PPOSettings",
     "RecurrentPPOSettings",
     "SACSettings",
+    "SitePPOSettings",
 ]

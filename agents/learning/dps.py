@@ -73,7 +73,7 @@ def _warm_start(settings: DPSSettings, job: Job) -> tuple[Policy, int]:
     return monitor.last.policy, monitor.last.steps
 
 
-class _BeforeTheSearch:
+class _BeforeTheSearch(Monitor):
     """Passes the warm start's reports on, as using none of the search's epochs."""
 
     last: Checkpoint

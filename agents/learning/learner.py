@@ -2,9 +2,9 @@
 
 import dataclasses
 import pkgutil
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Protocol
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -12,7 +12,9 @@ from asteroid_landing.agents.flying import Endings
 from asteroid_landing.agents.learning.policy import Policy
 from asteroid_landing.agents.learning.trained import Trained
 from asteroid_landing.envs.batch import Batch
-from asteroid_landing.envs.task import Rules
+from asteroid_landing.envs.formation import Formation
+from asteroid_landing.envs.hazard_landing import HazardLanding
+from asteroid_landing.envs.task import Rules, Task
 from asteroid_landing.physics import checks
 
 
@@ -29,14 +31,17 @@ class Checkpoint:
     """Whatever else the learner needs to go on from here."""
 
 
-class Monitor(Protocol):
-    """Where a learner reports. It gives every learner the same curves and the same run folder."""
+class Monitor:
+    """Where a learner reports. This one keeps nothing; that of a run gives every learner the same curves."""
 
     def episodes(self, steps: int, endings: Endings) -> None:
         """The training episodes that have ended since the last call."""
 
     def scalars(self, steps: int, values: Mapping[str, float]) -> None:
         """The learner's own curves."""
+
+    def image(self, steps: int, tag: str, picture: np.ndarray) -> None:
+        """A picture of its own, (height, width, 3) in bytes."""
 
     def checkpoint(self, checkpoint: Checkpoint) -> None:
         """Call it before the first step, and then after every update."""
@@ -90,6 +95,8 @@ class Learner:
     """The setting that says how long it trains."""
     actions: ClassVar[tuple[str, ...]] = ("continuous",)
     """The action modes that it can learn. The first is its default."""
+    default_task: ClassVar[str] = "Landing-v0"
+    flies_teams: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         for option in dataclasses.fields(self):
@@ -109,6 +116,18 @@ class Learner:
                     checks.positive(option.name, value, or_zero=not positive)
                 else:
                     checks.finite(option.name, value, low, high)
+
+    def fitted(self, task: Task, given: Collection[str]) -> Task:
+        """The task as it learns it, or the reason why it cannot. `given` are the options that the user chose."""
+        if isinstance(task, HazardLanding):
+            raise ValueError(f"{self.name} has no network for pictures; site-ppo and detector train on {task.name}")
+        if isinstance(task, Formation) and not self.flies_teams:
+            raise ValueError(f"{self.name} learns from lone landers, so it cannot train on {task.name}; try ppo")
+        if len(self.actions) == 1 and "action" not in given:
+            task = dataclasses.replace(task, action=self.actions[0])
+        if task.action not in self.actions:
+            raise ValueError(f"{self.name} needs action={self.actions[0]!r}, not {task.action!r}")
+        return task
 
     @property
     def budget(self) -> int:

@@ -13,6 +13,7 @@ from asteroid_landing.agents.learning.learned_dynamics import LearnedDynamics, R
 from asteroid_landing.agents.learning.learner import Checkpoint, Job
 from asteroid_landing.agents.learning.settings import MBRLSettings
 from asteroid_landing.agents.learning.trained import Trained
+from asteroid_landing.envs.batch import Batch
 from asteroid_landing.physics.dynamics import Dynamics
 
 
@@ -27,7 +28,9 @@ class Mbrl(Mpc, Trained):
     model: LearnedDynamics
 
     def __init__(self, settings: MBRLSettings, weights: np.ndarray, trained_on: str, *, training: bool = False) -> None:
-        options = {name: getattr(settings, name) for name in ("prior_mass", "planner", "horizon", "bandwidth")}
+        options = {
+            name: getattr(settings, name) for name in ("prior_mass", "planner", "horizon", "bandwidth", "predictor")
+        }
         super().__init__(model="prior", **options)
         self.settings, self.weights, self.trained_on, self._training = settings, weights, trained_on, training
         self._network = DynamicsNetwork(settings.network, settings.units)
@@ -61,7 +64,8 @@ class Mbrl(Mpc, Trained):
 
 def train(settings: MBRLSettings, job: Job) -> None:
     weights = DynamicsNetwork(settings.network, settings.units).initial(job.random())
-    agent, batch, steps = Mbrl(settings, weights, job.rules.title, training=True), job.batch(1), job.steps
+    agent, steps = Mbrl(settings, weights, job.rules.title, training=True), job.steps
+    batch = Batch(dataclasses.replace(job.rules, team=1), 1, job.device)  # the dynamics need no neighbours
     if job.resumed:
         agent.weights, agent.samples = job.resumed.policy.contents()[1]["weights"], Samples(**job.resumed.state)
     else:

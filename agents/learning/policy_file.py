@@ -8,12 +8,14 @@ import numpy as np
 
 from asteroid_landing.agents.learning.mbrl import Mbrl
 from asteroid_landing.agents.learning.policy import Policy
+from asteroid_landing.agents.learning.site_policy import SitePolicy
 from asteroid_landing.agents.learning.trained import Trained
+from asteroid_landing.agents.learning.trained_detector import TrainedDetector
 from asteroid_landing.physics.files import read_arrays, reading, write_arrays
 
 POLICY_FILE = "policy.npz"
 _FORMAT = 1
-_KINDS: dict[str, type[Trained]] = {Policy.kind: Policy, Mbrl.kind: Mbrl}
+_KINDS: dict[str, type[Trained]] = {kind.kind: kind for kind in (Policy, Mbrl, TrainedDetector, SitePolicy)}
 
 
 def pack(agent: Trained) -> dict[str, np.ndarray]:
@@ -37,3 +39,12 @@ def load_policy(path: Path) -> Trained:
     arrays = read_arrays(path)
     with reading(path, "policy file"):
         return unpack(arrays)
+
+
+def load_trained(path: Path) -> Trained:
+    """From a run folder, or from a policy file."""
+    if path.is_dir() and not (path / POLICY_FILE).is_file():
+        raise FileNotFoundError(f"{path} is not a run folder: it has no {POLICY_FILE}")
+    if not path.exists():
+        raise FileNotFoundError(f"there is no run folder {path}")
+    return load_policy(path / POLICY_FILE if path.is_dir() else path)

@@ -14,6 +14,7 @@ from asteroid_landing.agents.learning import networks
 from asteroid_landing.agents.learning.learner import Checkpoint, Job
 from asteroid_landing.agents.learning.policy import Layer, Policy
 from asteroid_landing.agents.learning.settings import OffPolicySettings, ReinforcementSettings
+from asteroid_landing.agents.learning.trained import Trained
 from asteroid_landing.envs.actions import ON_OFF
 from asteroid_landing.envs.sb3 import AsteroidVecEnv
 
@@ -45,7 +46,11 @@ def initial_layers(initial: Policy, job: Job) -> list[Layer]:
 
 
 def learn(
-    model: Any, settings: ReinforcementSettings, job: Job, policy: Callable[[], Policy], actor: Iterable[nn.Module] = ()
+    model: Any,
+    settings: ReinforcementSettings,
+    job: Job,
+    policy: Callable[[], Trained],
+    actor: Iterable[nn.Module] = (),
 ) -> None:
     """Train `model` up to its budget.
 
@@ -69,7 +74,7 @@ class _Report(BaseCallback):
         model: Any,
         settings: ReinforcementSettings,
         job: Job,
-        policy: Callable[[], Policy],
+        policy: Callable[[], Trained],
         actor: list[nn.Module],
     ) -> None:
         super().__init__()

@@ -1,9 +1,13 @@
 """The learners' settings, with tuned defaults. Importing this does not load torch."""
 
-from dataclasses import dataclass, field
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
 from asteroid_landing.agents.learning.learner import Learner, setting
+from asteroid_landing.agents.prediction.watch import PREDICTORS
+from asteroid_landing.envs.hazard_landing import HazardLanding
+from asteroid_landing.envs.task import Task
 
 
 def _choice(*names: str) -> Any:
@@ -20,6 +24,8 @@ class NetworkSettings(Learner):
 
 @dataclass(frozen=True, kw_only=True)
 class ReinforcementSettings(NetworkSettings):
+    flies_teams: ClassVar[bool] = True
+
     steps: int = setting(3_000_000, 1)
     """Environment steps in all, rounded up to whole updates."""
     num_envs: int = setting(256, 1)
@@ -63,6 +69,43 @@ class RecurrentPPOSettings(PPOSettings):
     """Environment steps in all, rounded up to whole rollouts."""
     learning_rate: float = setting(2e-3, positive=True)
     """Adam's, at the start. It falls linearly to zero."""
+
+
+def _with_camera(learner: Learner, task: Task) -> HazardLanding:
+    if not isinstance(task, HazardLanding):
+        raise ValueError(f"{learner.name} trains on {HazardLanding.name}, not on {task.name}")
+    return task
+
+
+@dataclass(frozen=True, kw_only=True)
+class SitePPOSettings(PPOSettings):
+    """PPO that chooses sites on the hazard map of HazardLanding-v0, with a convolutional policy."""
+
+    name: ClassVar[str] = "site-ppo"
+    trainer: ClassVar[str] = "site_ppo:train"
+    default_task: ClassVar[str] = HazardLanding.name
+
+    hidden: tuple[int, ...] = (32,)
+    """The widths of the critic's hidden layers."""
+    steps: int = setting(6000, 1)
+    """Choices in all, one at each gate."""
+    num_envs: int = setting(64, 1)
+    """Landers flown at once."""
+    rollout: int = setting(4, 2)
+    """Choices of each lander between updates."""
+    batch_size: int = setting(64, 2)
+    """Choices per gradient step."""
+    epochs: int = setting(3, 1)
+    """Passes over each rollout."""
+    learning_rate: float = setting(3e-3, positive=True)
+    """Adam's, at the start. It falls linearly to zero."""
+
+    def fitted(self, task: Task, given: Collection[str]) -> Task:
+        needed: dict[str, Any] = {"action": "site", "view": "hazard"}
+        task = _with_camera(self, task)
+        if wrong := [name for name, value in needed.items() if name in given and getattr(task, name) != value]:
+            raise ValueError(f"{self.name} needs {wrong[0]}={needed[wrong[0]]!r}, not {getattr(task, wrong[0])!r}")
+        return replace(task, **needed)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -222,6 +265,7 @@ class MBRLSettings(Learner):
     name: ClassVar[str] = "mbrl"
     trainer: ClassVar[str] = "mbrl:train"
     unit: ClassVar[str] = "episodes"
+    flies_teams: ClassVar[bool] = True
 
     episodes: int = setting(10, 1)
     """Flown one after the other."""
@@ -243,3 +287,31 @@ class MBRLSettings(Learner):
     """Of the plan, in steps."""
     bandwidth: float = setting(0.3, positive=True)
     """Of the tracking, in rad per step."""
+    predictor: str = _choice(*PREDICTORS)
+    """Of other landers: irl, max-margin, lstm, constant-velocity or coasting."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class DetectorSettings(Learner):
+    """A hazard detector for `hazard-divert`, from camera frames and the true maps of HazardLanding-v0."""
+
+    name: ClassVar[str] = "detector"
+    trainer: ClassVar[str] = "detector:train"
+    unit: ClassVar[str] = "updates"
+    default_task: ClassVar[str] = HazardLanding.name
+
+    network: str = _choice("cnn", "multilayer", "cascade")
+    """cnn on the image; or multilayer or cascade, on the 13 features of Lunghi (2017)."""
+    updates: int = setting(2000, 1)
+    """Gradient steps."""
+    batch_size: int = setting(4, 1)
+    """Scenes for each of them."""
+    scenes: int = setting(400, 1, 20_000)
+    """To train on."""
+    validation_scenes: int = setting(60, 1, 20_000)
+    """Other ones, which choose the weights to keep and the threshold."""
+    learning_rate: float = setting(0.0)
+    """Adam's highest. With 0 it is the network's own: 0.002 for cnn, and 0.01 for the others."""
+
+    def fitted(self, task: Task, given: Collection[str]) -> Task:
+        return _with_camera(self, task)

@@ -1,12 +1,10 @@
 """Hill climbing on the budget for which Teodonio (2018) needed 14 days."""
 
 import time
-from collections.abc import Mapping
 from typing import Any
 
-from asteroid_landing.agents.flying import Endings
 from asteroid_landing.agents.learning import DPSSettings
-from asteroid_landing.agents.learning.learner import Checkpoint, Job
+from asteroid_landing.agents.learning.learner import Checkpoint, Job, Monitor
 from asteroid_landing.envs.registry import make_task
 from asteroid_landing.experiments.benchmarks.measuring import Measurement
 
@@ -15,17 +13,11 @@ SAMPLED_EPOCHS = 40
 _BRIEF: dict[str, Any] = {"warm_rounds": 2, "warm_updates": 1000}
 
 
-class _Stopwatch:
+class _Stopwatch(Monitor):
     """A monitor that notes when each epoch ended. Epoch 0 ends with the warm start."""
 
     def __init__(self) -> None:
         self.times: dict[int, float] = {}
-
-    def episodes(self, steps: int, endings: Endings) -> None:
-        """Only time counts here."""
-
-    def scalars(self, steps: int, values: Mapping[str, float]) -> None:
-        """Only time counts here."""
 
     def checkpoint(self, checkpoint: Checkpoint) -> None:
         self.times[checkpoint.done] = time.perf_counter()

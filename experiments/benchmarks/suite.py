@@ -4,6 +4,7 @@ import logging
 from dataclasses import dataclass
 from typing import Any
 
+from asteroid_landing.experiments.benchmarks.camera import measure_camera
 from asteroid_landing.experiments.benchmarks.measuring import Measurement
 from asteroid_landing.experiments.benchmarks.planner import measure_planner
 from asteroid_landing.experiments.benchmarks.scaling import measure_scaling
@@ -57,5 +58,6 @@ def bench(suite: str = "speed", *, body: BodySource = "eros", device: str = "aut
         measure_speed(task, loaded, device)
         + measure_planner()
         + measure_search(task, device, whole=False)
-        + measure_unknown(device),
+        + measure_unknown(device)
+        + measure_camera(device),
     )

@@ -1,6 +1,7 @@
 """The report's figures."""
 
 import html
+import textwrap
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -79,7 +80,7 @@ def flights(evaluations: Evaluations) -> go.Figure:
                 [
                     part
                     for flight in evaluation.flights
-                    for part in (_thinned(flight.place.carried(flight.position, place) - site) + site, gap)
+                    for part in (_thinned(flight.path_about(place) - site) + site, gap)
                 ]
             )
         )
@@ -138,17 +139,20 @@ def touchdowns(rules: Rules, evaluations: Evaluations) -> go.Figure:
     traces, r = [], rules.briefing.max_miss
     reach = r / 1000
     for evaluation, shade, style in _styled(evaluations):
-        shown, markers = _markers(evaluation, shade, np.isin(evaluation.outcome, ["landed", "too_fast", "off_site"]))
+        shown, markers = _markers(
+            evaluation, shade, np.isin(evaluation.outcome, ["landed", "too_fast", "off_site", "unsafe"])
+        )
         east, north, _ = np.reshape(
             [rules.places[evaluation.place[k]].local(evaluation.position[k]) for k in shown], (-1, 3)
         ).T
         traces.append(go.Scatter(x=east.astype(np.float32), y=north.astype(np.float32), **markers, **style))
         reach = max(reach, 1.15 * np.hypot(east, north).max(initial=0))
+    circle = {"type": "circle", "x0": -r, "x1": r, "y0": -r, "y1": r, "line": {"dash": "dash", "width": 1}}
     return _figure(
         traces[::-1],  # learned agents usually come last and spread the widest
         xaxis={"title": "East of the site, m", "range": [-reach, reach]},
         yaxis={"title": "North of the site, m", "range": [-reach, reach], "scaleanchor": "x"},
-        shapes=[{"type": "circle", "x0": -r, "x1": r, "y0": -r, "y1": r, "line": {"dash": "dash", "width": 1}}],
+        shapes=[] if rules.imaging else [circle],  # among hazards, any safe place will do
     ).update_layout(legend_traceorder="reversed")
 
 
@@ -177,7 +181,7 @@ def thrust(rules: Rules, evaluations: Evaluations) -> go.Figure:
             line={"color": shade, "shape": "hv", "width": 1 if episode else 2.2},
             opacity=0.45 if episode else 1,
             showlegend=episode == 0,
-            hovertemplate=f"episode {episode}<br>%{{x:.0f}} s, %{{y:.3g}} N",
+            hovertemplate=f"flight {episode}<br>%{{x:.0f}} s, %{{y:.3g}} N",
             **style,
         )
         for evaluation, shade, style in _styled(evaluations)
@@ -185,6 +189,20 @@ def thrust(rules: Rules, evaluations: Evaluations) -> go.Figure:
     ]
     figure = _figure(traces, xaxis={"title": "Time, s"}, yaxis={"title": "Thrust, N", "rangemode": "tozero"})
     return figure.add_hline(rules.briefing.vehicle.max_thrust, line={"dash": "dash", "width": 1})
+
+
+def separation(rules: Rules, evaluations: Evaluations) -> go.Figure:
+    """The least distance within the team of episode 0."""
+    traces = []
+    for evaluation, shade, style in _styled(evaluations):
+        team = evaluation.flights[: rules.team]
+        time = max((flight.time for flight in team), key=len)
+        paths = np.array([flight.position[np.minimum(np.arange(len(time)), len(flight.time) - 1)] for flight in team])
+        one, other = np.triu_indices(rules.team, 1)
+        least = np.linalg.norm(paths[one] - paths[other], axis=-1).min(axis=0)
+        traces.append(go.Scatter(x=_thinned(time), y=_thinned(least), mode="lines", line={"color": shade}, **style))
+    figure = _figure(traces, xaxis={"title": "Time, s"}, yaxis={"title": "Distance, m", "rangemode": "tozero"})
+    return figure.add_hline(rules.briefing.separation, line={"dash": "dash", "width": 1})
 
 
 def navigation_error(evaluations: Evaluations) -> go.Figure:
@@ -232,3 +250,23 @@ def coefficients(rules: Rules, evaluations: Evaluations) -> go.Figure | None:
     for name, value in values.items():
         figure.add_hline(value, line={"dash": "dash", "width": 1}, annotation_text=name)
     return figure
+
+
+def overview(cases: Mapping[str, Mapping[str, Any]]) -> go.Figure:
+    """Of a sweep: the success of each agent in each case. A job that failed leaves a gap."""
+    agents = list(dict.fromkeys(name for case in cases.values() for name in case))
+    rates = [[100 * case[name]["success_rate"] if name in case else None for case in cases.values()] for name in agents]
+    columns, rows = (
+        ["<br>".join(html.escape(line, quote=False) for line in textwrap.wrap(label, width)) for label in labels]
+        for labels, width in ((cases, 22), (agents, 60))
+    )
+    shades = ["#f6d5d0", "#fbf3dc", "#8fcbb0"]
+    cells = go.Heatmap(z=rates, x=columns, y=rows, zmin=0, zmax=100, colorscale=shades, showscale=False, xgap=2, ygap=2)
+    axis = {"type": "category", "automargin": True, "showgrid": False}
+    return _figure(
+        [cells.update(texttemplate="%{z:.1f}", hoverongaps=False, name="")],
+        height=130 + 30 * len(agents),
+        showlegend=False,
+        xaxis=axis | {"side": "top"},
+        yaxis=axis | {"autorange": "reversed"},
+    )

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Mapping
-from importlib import resources
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +10,7 @@ import plotly.offline
 
 from asteroid_landing.envs.task import Rules
 from asteroid_landing.experiments.evaluation import Evaluation
-from asteroid_landing.experiments.report import figures
+from asteroid_landing.experiments.report import figures, hazards
 from asteroid_landing.experiments.summary import figure, fuel_unit, percent
 from asteroid_landing.physics.files import write_text
 
@@ -30,21 +29,39 @@ def write_report(path: Path, rules: Rules, summary: dict[str, Any], evaluations:
         plots["navigation"] = figures.navigation_error(evaluations)
     if (convergence := figures.coefficients(rules, evaluations)) is not None:
         plots["coefficients"] = convergence
-    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
-    environment.filters |= {"figure": figure, "percent": percent, "colour": figures.colour}
-    template = environment.from_string(resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8"))
-    page = template.render(
-        title=rules.title,
+    if rules.team > 1:
+        plots["separation"] = figures.separation(rules, evaluations)
+    looks = []
+    for name, evaluation in evaluations.items():
+        if (episode := hazards.telling_flight(evaluation.flights)) is not None:
+            looks.append({"agent": name, "episode": episode, "outcome": evaluation.outcome[episode]})
+            plots[f"sightings_{len(looks)}"] = hazards.sightings(evaluation.flights[episode])
+    _write(
+        path,
+        "comparison.html",
+        summary,
+        plots,
         goal=rules.goal,
-        one_site=rules.has_one_site,
-        summary=summary,
+        one_site=rules.has_one_site or rules.team > 1,
+        looks=looks,
+        team=rules.team,
         fuel_unit=unit,
-        flights_shown=len(next(iter(evaluations.values())).flights),
+        flights_shown=len(next(iter(evaluations.values())).flights) // rules.team,
         settings=json.dumps({key: summary[key] for key in ("task", "body", "geometry", "versions")}, indent=2),
-        plotly=plotly.offline.get_plotlyjs(),
-        plots={
-            name: plot.to_html(full_html=False, include_plotlyjs=False, div_id=name, config=_PLOT_OPTIONS)
-            for name, plot in plots.items()
-        },
     )
-    write_text(path, page)
+
+
+def write_sweep_report(path: Path, summary: dict[str, Any]) -> None:
+    _write(path, "sweep.html", summary, {"overview": figures.overview(summary["cases"])})
+
+
+def _write(path: Path, template: str, summary: dict[str, Any], plots: dict[str, Any], **values: Any) -> None:
+    loader = jinja2.FileSystemLoader(Path(__file__).parent)
+    environment = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
+    environment.filters |= {"figure": figure, "percent": percent, "colour": figures.colour, "fuel_unit": fuel_unit}
+    drawn = {
+        name: plot.to_html(full_html=False, include_plotlyjs=False, div_id=name, config=_PLOT_OPTIONS)
+        for name, plot in plots.items()
+    }
+    values |= {"title": summary["title"], "summary": summary, "plotly": plotly.offline.get_plotlyjs(), "plots": drawn}
+    write_text(path, environment.get_template(template).render(values))

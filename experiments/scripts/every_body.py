@@ -7,8 +7,8 @@ from asteroid_landing.experiments.summary import summarise, text_table
 from asteroid_landing.physics.catalogue import CATALOGUE, SYNTHETIC
 
 if __name__ == "__main__":
-    summaries = {}
+    agent, summaries = load_agent("zem-zev"), {}
     for name in [*SYNTHETIC, *CATALOGUE]:
         rules = make_task("Landing-v0", body=name).resolve()
-        summaries[name] = summarise(evaluate(load_agent("zem-zev"), rules, range(300), seed=1))
+        summaries[name] = summarise(evaluate(agent, rules, range(300), seed=1), rules.outcomes, agent)
     print(text_table(summaries).replace("Agent", "Body ", 1))

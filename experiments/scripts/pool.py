@@ -1,38 +1,41 @@
 """What the long scripts share: each job gets one core, and a rerun goes on from the runs that are there."""
 
-import multiprocessing
-import os
+import functools
 from collections.abc import Callable, Mapping
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
-from unittest import mock
 
 from asteroid_landing.experiments import compare, resume, train
-from asteroid_landing.gpu.launch import thread_count
+from asteroid_landing.experiments.workers import Failure, workers
 
 Jobs = Mapping[str, dict[str, Any]]
 
 
 def train_all(jobs: Jobs, folder: Path, **shared: Any) -> dict[str, str]:
     """Each job is arguments of `train`. Returns the run folders."""
-    return _on_every_core(_train, {name: shared | job | {"out": folder / name} for name, job in jobs.items()})
+    return on_every_core(_train, {name: shared | job | {"out": folder / name} for name, job in jobs.items()})
 
 
 def compare_all(jobs: Jobs, folder: Path, **shared: Any) -> dict[str, dict[str, Any]]:
     """Each job is arguments of `compare`. Returns each one's summaries by agent."""
-    return _on_every_core(_compare, {name: shared | job | {"out": folder / name} for name, job in jobs.items()})
+    return on_every_core(_compare, {name: shared | job | {"out": folder / name} for name, job in jobs.items()})
 
 
-def _train(job: dict[str, Any]) -> str:
-    return str(resume(job["out"], progress=False) if job["out"].exists() else train(**job, progress=False))
+def _train(out: Path, **job: Any) -> str:
+    return str(resume(out, progress=False) if out.exists() else train(**job, out=out, progress=False))
 
 
-def _compare(job: dict[str, Any]) -> dict[str, Any]:
+def _compare(**job: Any) -> dict[str, Any]:
     return compare(**job, progress=False).summary["agents"]
 
 
-def _on_every_core(work: Callable[[dict[str, Any]], Any], jobs: Jobs) -> dict[str, Any]:
-    pool = ProcessPoolExecutor(thread_count(), multiprocessing.get_context("spawn"))
-    with mock.patch.dict(os.environ, ASTEROID_LANDING_THREADS="1", OMP_NUM_THREADS="1"), pool:
-        return dict(zip(jobs, pool.map(work, jobs.values()), strict=True))
+def on_every_core(work: Callable[..., Any], jobs: Jobs) -> dict[str, Any]:
+    """`work` on each job's arguments."""
+    results: dict[str, Any] = dict.fromkeys(jobs)
+    with workers() as pool:
+        for name, job in jobs.items():
+            pool.add(functools.partial(work, **job), functools.partial(results.__setitem__, name))
+        pool.finish()
+    if failed := {name: result.message for name, result in results.items() if isinstance(result, Failure)}:
+        raise SystemExit(f"These jobs failed: {failed}")
+    return results

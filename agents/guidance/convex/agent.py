@@ -8,8 +8,8 @@ from asteroid_landing.agents.guidance.convex.problem import Plan, PlanningError
 from asteroid_landing.agents.guidance.convex.successive import solve_clear
 from asteroid_landing.agents.guidance.descent import ESTIMATES, FinalDescent
 from asteroid_landing.agents.guidance.routes import interpolate
-from asteroid_landing.agents.guidance.thrust import action_for, free_acceleration, tracking_rate
 from asteroid_landing.envs import Briefing, Navigation
+from asteroid_landing.envs.thrust import action_for, free_acceleration, tracking_rate
 from asteroid_landing.gpu.launch import map_on_threads
 from asteroid_landing.physics import checks
 
@@ -27,6 +27,8 @@ class Convex(Agent):
         drift: it plans again when it is off its plan by more than this share of the distance to go.
         estimate: when an observed disturbance is cancelled: on the "last-leg", "always" or "never".
     """
+
+    episodes_at_once = 64
 
     def __init__(self, *, margin: float = 0.12, drift: float = 0.02, estimate: str = "last-leg") -> None:
         self.estimate = checks.one_of("estimate", estimate, ESTIMATES)

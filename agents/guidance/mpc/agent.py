@@ -7,16 +7,19 @@ import numpy as np
 from asteroid_landing.agents.base import Agent
 from asteroid_landing.agents.guidance.mpc.approach import Approach
 from asteroid_landing.agents.guidance.mpc.corrections import Biased
+from asteroid_landing.agents.guidance.mpc.limits import KeepOut
 from asteroid_landing.agents.guidance.mpc.mppi import plan_by_sampling
 from asteroid_landing.agents.guidance.mpc.problem import Problem, Weights
 from asteroid_landing.agents.guidance.mpc.qp import plan_by_qp
-from asteroid_landing.agents.guidance.thrust import action_for, flown_command
+from asteroid_landing.agents.prediction.watch import PREDICTORS, Watch
 from asteroid_landing.envs import Briefing, Navigation
+from asteroid_landing.envs.thrust import action_for, flown_command
 from asteroid_landing.physics import PointMassGravity, checks
 from asteroid_landing.physics.dynamics import Dynamics
 from asteroid_landing.physics.vehicle import as_given
 
 PLANNERS = {"qp": plan_by_qp, "mppi": plan_by_sampling}
+_KEEP_OUT = 1.2  # in separations; the rest is for the error of the prediction
 _ROWS_AT_ONCE = 64  # keeps the planner's arrays in the cache
 
 
@@ -29,7 +32,10 @@ class Mpc(Agent):
         planner: "qp" or "mppi".
         horizon: in steps.
         bandwidth: of the tracking, in rad per step.
+        predictor: of other landers, to keep away from: "irl", "max-margin", "lstm", "constant-velocity" or "coasting".
     """
+
+    episodes_at_once = 128
 
     def __init__(
         self,
@@ -39,12 +45,14 @@ class Mpc(Agent):
         planner: str = "qp",
         horizon: int = 20,
         bandwidth: float = 0.3,
+        predictor: str = "irl",
     ) -> None:
         self._kind = checks.one_of("model", model, ("briefed", "prior", "bias"))
         self.prior_mass = checks.positive("prior_mass", prior_mass)
         self.planner = checks.one_of("planner", planner, PLANNERS)
         self.horizon = checks.whole("horizon", horizon, high=200)
         self.bandwidth = checks.positive("bandwidth", bandwidth)
+        self.predictor = checks.one_of("predictor", predictor, PREDICTORS)
 
     def begin(self, briefing: Briefing, rows: int) -> None:
         if self._kind != "briefed":
@@ -54,7 +62,8 @@ class Mpc(Agent):
         prior = Dynamics.rotating(briefing.gravity, briefing.spin, briefing.pivot, briefing.step)
         rate = self.bandwidth / briefing.step
         self._weights = Weights.of(prior, rate**4, 2 * rate**2)  # critically damped
-        self.model = self._model_on(prior, rows)
+        self.model, self._prior = self._model_on(prior, rows), prior
+        self._watch: Watch | None = None
         self._approach = Approach(briefing, rows)
         self._plans = np.zeros((rows, self.horizon, 3))
         self._last: tuple[np.ndarray, np.ndarray, np.ndarray] | None = None
@@ -67,6 +76,11 @@ class Mpc(Agent):
     def reset(self, mask: np.ndarray, navigation: Navigation) -> None:
         rows = np.flatnonzero(mask)
         self._approach.reset(rows, navigation)
+        if navigation.neighbours is not None:
+            self._watch = self._watch or Watch(
+                self.predictor, self._prior, self.briefing, *navigation.neighbours.shape[:2]
+            )
+            self._watch.reset(rows)
         self.model.reset(rows, np.hstack([navigation.position, navigation.velocity])[rows])
         self._plans[rows] = self._has_acted[rows] = self.events["failed_solves"][rows] = 0
 
@@ -92,6 +106,10 @@ class Mpc(Agent):
     def _problem(self, rows: np.ndarray, states: np.ndarray, navigation: Navigation) -> Problem:
         times = navigation.time[rows, None] + self.briefing.step * np.arange(self.horizon + 1)
         targets = self._approach.targets(rows, times)
+        limits = self._approach.limits(targets[:, 1:])
+        if self._watch and navigation.neighbours is not None:
+            others = self._watch.predict(rows, navigation.neighbours[rows], self.horizon)
+            limits.append(KeepOut(others, _KEEP_OUT * self.briefing.separation, self.briefing.step))
         return Problem(
             model=self.model,
             weights=self._weights,
@@ -99,5 +117,5 @@ class Mpc(Agent):
             start=states[rows],
             targets=targets,
             most=self.briefing.vehicle.max_thrust / navigation.mass[rows],
-            limits=self._approach.limits(targets[:, 1:]),
+            limits=limits,
         )

@@ -9,8 +9,8 @@ from asteroid_landing.agents.guidance.descent import ESTIMATES, FinalDescent
 from asteroid_landing.agents.guidance.polynomial.asteroid import Approach, Starts
 from asteroid_landing.agents.guidance.polynomial.optimisers import OPTIMISERS
 from asteroid_landing.agents.guidance.polynomial.pilot import Pilot
-from asteroid_landing.agents.guidance.thrust import action_for, tracking_rate
 from asteroid_landing.envs import Briefing, Navigation
+from asteroid_landing.envs.thrust import action_for, tracking_rate
 from asteroid_landing.physics import checks
 
 _THROTTLE = 0.9

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from asteroid_landing.agents.guidance.thrust import flown_command
-from asteroid_landing.envs import Briefing, Navigation
+from asteroid_landing.envs.briefing import Briefing, Navigation
+from asteroid_landing.envs.thrust import flown_command
 
 _GAIN = 0.3  # per step
 

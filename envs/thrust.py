@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from asteroid_landing.envs import Briefing, Navigation
+from asteroid_landing.envs.briefing import Briefing, Navigation
 from asteroid_landing.physics import Vehicle
 from asteroid_landing.physics.vehicle import as_given, limited
 

@@ -1,0 +1,7 @@
+"""From a camera frame to a hazard map, and from a map to ranked sites (Lunghi, 2017). Only networks load torch."""
+
+from asteroid_landing.agents.perception.detectors import Detector, load_detector
+from asteroid_landing.agents.perception.frames import Frame
+from asteroid_landing.agents.perception.ranking import rank_sites
+
+__all__ = ["Detector", "Frame", "load_detector", "rank_sites"]

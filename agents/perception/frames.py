@@ -1,0 +1,61 @@
+"""One lander's frame, warped onto the grid of the landing zone, so that detectors see one scale from any height."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import ndimage
+
+from asteroid_landing.envs import Briefing
+from asteroid_landing.envs.lookout import EYE, EYE_UNIT, SUN
+from asteroid_landing.physics.terrain.zone import INNER, MAPPED, SPACING, grid, in_frame
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """`observation` is that of one lander on HazardLanding-v0."""
+
+    observation: Mapping[str, np.ndarray]
+    briefing: Briefing
+
+    @property
+    def eye(self) -> np.ndarray:
+        """(3,): where the lander believed that it was, as east, north and up from the nominal site, m."""
+        return EYE_UNIT * self.observation["camera"][EYE].astype(float)
+
+    @property
+    def sun(self) -> np.ndarray:
+        """(3,): the unit vector towards it, in the same axes."""
+        return self.observation["camera"][SUN]
+
+    @property
+    def in_view(self) -> np.ndarray:
+        """(64, 64): which cells of a hazard map it shows."""
+        assert self.briefing.zone
+        return self.briefing.zone.in_view(self.eye, self.briefing.sensors.field_of_view)
+
+    @cached_property
+    def brightness(self) -> np.ndarray:
+        """(256, 256), from 0 to 1. The ground is taken to be the briefed mesh."""
+        assert self.briefing.zone
+        return self.warped(self.observation["image"][0] / np.float32(255), self.briefing.zone.base[INNER])
+
+    @cached_property
+    def heights(self) -> np.ndarray:
+        """(256, 256), from the range image, m."""
+        assert self.briefing.zone
+        ranges, reach = self.observation["range"][0], np.tan(np.radians(self.briefing.sensors.field_of_view) / 2)
+        aims = grid(len(ranges), 2 * reach / len(ranges))
+        seen = (self.eye[2] - ranges / np.sqrt(1 + np.vecdot(aims, aims))).astype(np.float32)
+        heights = self.briefing.zone.base[INNER]
+        for _ in range(2):  # a point's pixel depends on its height
+            heights = self.warped(seen, heights)
+        return heights
+
+    def warped(self, picture: np.ndarray, heights: np.ndarray) -> np.ndarray:
+        """What a picture shows at each mapped point of ground with these heights."""
+        points = np.dstack([grid(MAPPED, SPACING), heights])
+        right, up = np.moveaxis(in_frame(points, self.eye, self.briefing.sensors.field_of_view), -1, 0)
+        pixels = (np.stack([1 - up, 1 + right]) * len(picture) - 1) / 2
+        return ndimage.map_coordinates(picture, pixels, order=1, mode="nearest")

@@ -1,0 +1,170 @@
+"""The networks that look at the ground, in torch: three detectors, and the one that scores sites for PPO."""
+
+from collections.abc import Mapping
+from typing import Any, Self
+
+import numpy as np
+import torch
+from scipy import ndimage
+from torch import nn
+
+from asteroid_landing.agents.learning.networks import one_thread
+from asteroid_landing.agents.perception.detectors import NETWORKS, Detector
+from asteroid_landing.agents.perception.features import cell_features
+from asteroid_landing.agents.perception.frames import Frame
+from asteroid_landing.envs.lookout import EYE, EYE_UNIT
+from asteroid_landing.physics import checks
+from asteroid_landing.physics.terrain.zone import CELL, CELLS, grid
+
+FEATURES, UNITS = 13, 15
+_BLUR = 0.5  # cells
+
+
+class Network(nn.Module):
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Torch's own pickles hold addresses, and a sweep knows its finished work by an agent's pickle."""
+        return type(self), (), self.arrays()
+
+    def __setstate__(self, arrays: Mapping[str, np.ndarray]) -> None:
+        self.with_arrays(arrays)
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        return {name: tensor.numpy().copy() for name, tensor in self.state_dict().items()}
+
+    def with_arrays(self, arrays: Mapping[str, np.ndarray]) -> Self:
+        try:
+            self.load_state_dict({name: torch.tensor(arrays[name]) for name in self.state_dict()})
+        except RuntimeError as error:
+            raise ValueError("the weights do not fit the network") from error
+        if not all(tensor.isfinite().all() for tensor in self.state_dict().values()):
+            raise ValueError("the weights hold NaN or infinity")
+        return self
+
+
+class DetectorNetwork(Network):
+    """From a batch of `inputs` and of Suns (B, 3) to the hazard of each cell, (B, 64, 64)."""
+
+    def inputs(self, frame: Frame) -> np.ndarray:
+        return frame.brightness[None]
+
+    def prepare(self, inputs: torch.Tensor) -> None:
+        """Before training on these."""
+
+    def grow(self, progress: float) -> None:
+        """At this share of the training."""
+
+
+class _OnFeatures(DetectorNetwork):
+    """One small network, run on every cell."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.mean, self.deviation = nn.Buffer(torch.zeros(FEATURES)), nn.Buffer(torch.ones(FEATURES))
+        self.hidden = nn.Linear(FEATURES, UNITS)
+
+    def inputs(self, frame: Frame) -> np.ndarray:
+        return np.moveaxis(cell_features(frame.brightness, np.arcsin(frame.sun[2])), 0, -1)
+
+    def prepare(self, inputs: torch.Tensor) -> None:
+        self.mean[:], self.deviation[:] = inputs.mean((0, 1, 2)), inputs.std((0, 1, 2)) + 1e-6
+
+
+class Multilayer(_OnFeatures):
+    def __init__(self) -> None:
+        super().__init__()
+        self.output = nn.Linear(UNITS, 1)
+
+    def forward(self, inputs: torch.Tensor, suns: torch.Tensor) -> torch.Tensor:
+        return self.output(self.hidden((inputs - self.mean) / self.deviation).tanh())[..., 0].sigmoid()
+
+
+class Cascade(_OnFeatures):
+    """Units are added singly (Fahlman and Lebiere, 1990), each fed by the inputs and by all earlier units."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.direct, self.units = nn.Linear(FEATURES, 1), nn.Buffer(torch.tensor(0))
+        # Each unit's weights into the later ones and the output. They start at zero, so a new unit disturbs nothing.
+        self.onward = nn.Parameter(torch.zeros(UNITS, UNITS + 1))
+
+    def grow(self, progress: float) -> None:
+        self.units.fill_(min(int(progress / 0.6 * UNITS), UNITS))
+
+    def forward(self, inputs: torch.Tensor, suns: torch.Tensor) -> torch.Tensor:
+        scores = ((inputs - self.mean) / self.deviation).reshape(-1, FEATURES)
+        sums = torch.cat([self.hidden(scores), self.direct(scores)], dim=1).T.contiguous()
+        for unit in range(int(self.units)):
+            first, rest = sums.split([1, len(sums) - 1])
+            sums = torch.addmm(rest, self.onward[unit, unit + 1 :, None], first.tanh())
+        return sums[-1].reshape(inputs.shape[:-1]).sigmoid()
+
+
+class Convolutional(DetectorNetwork):
+    """It sees 30 m around each cell. The Sun's direction tells it which way a bright slope faces."""
+
+    def __init__(self, width: int = 32) -> None:
+        super().__init__()
+        self.fine = nn.Sequential(
+            nn.Conv2d(1, 16, 6, 2, 2, padding_mode="replicate"), nn.ReLU(), nn.Conv2d(16, width, 4, 2, 1)
+        )
+        self.lighting = nn.Sequential(nn.Linear(3, width), nn.ReLU(), nn.Linear(width, 2 * width))
+        self.blocks = nn.ModuleList(nn.Conv2d(width, width, 3, padding=gap, dilation=gap) for gap in (1, 2, 4))
+        self.output = nn.Conv2d(width, 1, 1)
+
+    def forward(self, inputs: torch.Tensor, suns: torch.Tensor) -> torch.Tensor:
+        # Level ground reads zero under any Sun.
+        contrast = 8 * (inputs - suns[:, 2, None, None, None])
+        gain, shift = self.lighting(2 * suns)[..., None, None].chunk(2, dim=1)
+        values = (self.fine(contrast) * (1 + gain) + shift).relu()
+        for block in self.blocks:
+            values = values + block(values).relu()
+        return (self.output(values)[:, 0] - 3).sigmoid()
+
+
+def detector_network(kind: str) -> DetectorNetwork:
+    return (Convolutional, Multilayer, Cascade)[NETWORKS.index(checks.one_of("network", kind, NETWORKS))]()
+
+
+class NeuralDetector(Detector):
+    view = "image"
+
+    def __init__(self, kind: str, arrays: Mapping[str, np.ndarray], threshold: float) -> None:
+        self.kind, self.threshold = kind, checks.finite("threshold", threshold, 0, 1)
+        self.network = detector_network(kind).with_arrays(arrays)
+
+    def detect(self, frame: Frame) -> np.ndarray:
+        return self.of_inputs(torch.tensor(self.network.inputs(frame)), torch.tensor(frame.sun))
+
+    def of_inputs(self, inputs: torch.Tensor, sun: torch.Tensor) -> np.ndarray:
+        with torch.no_grad(), one_thread():
+            return ndimage.gaussian_filter(self.network(inputs[None], sun[None])[0].numpy(), _BLUR)
+
+
+class SiteScorer(Network):
+    """A score for each cell from the hazard within 11 m of it, and from how far it is. All cells share the weights."""
+
+    SUMMARY = 24
+
+    def __init__(self, width: int = 8) -> None:
+        super().__init__()
+        self.layers = nn.Sequential(
+            nn.Conv2d(2, width, 5, padding=2),
+            nn.ReLU(),
+            nn.Conv2d(width, width, 5, padding=4, dilation=2),
+            nn.ReLU(),
+        )
+        self.output = nn.Conv2d(width, 1, 1)
+        self._cells = torch.tensor(grid(CELLS, CELL) / EYE_UNIT, dtype=torch.float32)
+
+    def forward(self, hazard: torch.Tensor, camera: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
+        """From maps (B, 1, 64, 64) and "camera" (B, 7): the scores (B, 4096), and a summary for a critic."""
+        distance = (self._cells - camera[:, None, None, EYE][..., :2]).norm(dim=-1)[:, None]
+        # Safety, not hazard, so that the padding beyond the map reads as unsafe.
+        values = self.layers(torch.cat([(hazard == 0).float(), distance], dim=1))
+        summary = [values.mean((2, 3)), values.amax((2, 3)), camera, (hazard == 0).float().mean((2, 3))]
+        return 4 * self.output(values).flatten(1), torch.cat(summary, dim=1)
+
+    def best(self, unsafe: np.ndarray, camera: np.ndarray) -> int:
+        """The cell with the highest score, on one map (64, 64)."""
+        with torch.no_grad(), one_thread():
+            return int(self(torch.tensor(unsafe)[None, None], torch.tensor(camera)[None])[0].argmax())

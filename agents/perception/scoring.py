@@ -1,0 +1,67 @@
+"""Labelled frames, and how well a detector's sites agree with the true ones."""
+
+import dataclasses
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from asteroid_landing.agents.perception.frames import Frame
+from asteroid_landing.agents.perception.ranking import rank_sites
+from asteroid_landing.envs.batch import Batch, rows_of
+from asteroid_landing.envs.places import Start
+from asteroid_landing.envs.task import Rules
+from asteroid_landing.physics.terrain.hazard import CLEARANCE, TRUE_THRESHOLD, room
+
+THRESHOLDS = np.arange(4, 31) / 100
+
+
+def labelled_frames(rules: Rules, view: str, seed: int, episodes: range) -> Iterator[tuple[Frame, np.ndarray]]:
+    """Each episode's terrain, seen from the last gate right over the nominal site, and its true map (64, 64)."""
+    briefing = rules.briefing
+    start = Start(briefing.site + briefing.gates[-1] * briefing.normal, np.zeros((2, 3)), np.eye(3))
+    places = (dataclasses.replace(rules.places[0], start=start),)
+    rules = dataclasses.replace(rules.observing(None, view), places=places, start_radius=0.0)
+    for first in range(0, len(episodes), rules.episodes_at_once):
+        part = episodes[first : first + rules.episodes_at_once]
+        batch = Batch(rules, len(part), "cpu")
+        batch.reset([seed] * len(part), {"episode": np.array(part)})
+        assert batch.lookout
+        observations = batch.observe()
+        for row, truth in enumerate(batch.lookout.mean_hazard):
+            yield Frame(rows_of(observations, row), briefing), truth
+
+
+@dataclass(frozen=True)
+class Score:
+    """It counts sites, with "safe" as the positive."""
+
+    precision: float
+    recall: float
+
+    @classmethod
+    def of(cls, maps: Sequence[np.ndarray], true_sites: np.ndarray, threshold: float) -> "Score":
+        found = np.array([room(hazard, threshold) >= CLEARANCE for hazard in maps])
+        right = int(np.sum(found & true_sites))
+        return cls(right / max(int(found.sum()), 1), right / max(int(true_sites.sum()), 1))
+
+    @property
+    def merit(self) -> float:
+        """Lunghi's J, which cares far more that a site is safe than that all are found."""
+        return self.precision**5 * self.recall**0.2
+
+
+def safe_sites(truths: Sequence[np.ndarray]) -> np.ndarray:
+    """(S, 64, 64), of true maps."""
+    return np.array([room(truth, TRUE_THRESHOLD) >= CLEARANCE for truth in truths])
+
+
+def best_threshold(maps: Sequence[np.ndarray], true_sites: np.ndarray) -> tuple[float, Score]:
+    scores = {float(threshold): Score.of(maps, true_sites, threshold) for threshold in THRESHOLDS}
+    return max(scores.items(), key=lambda pair: pair[1].merit)
+
+
+def top_site_is_safe(maps: Sequence[np.ndarray], true_sites: np.ndarray, threshold: float) -> float:
+    """The share of scenes. One in which the detector finds no site counts against it."""
+    tops = (rank_sites(hazard, threshold)[:1] for hazard in maps)
+    return float(np.mean([safe.flat[top].any() for top, safe in zip(tops, true_sites, strict=True) if safe.any()]))

@@ -1,0 +1,73 @@
+"""Benches for the predictors of other landers, after Silvestrini (2020)."""
+
+import dataclasses
+from collections.abc import Iterable
+
+import numpy as np
+
+from asteroid_landing.agents import Agent
+from asteroid_landing.agents.flying import fly
+from asteroid_landing.agents.prediction.simple import WINDOW
+from asteroid_landing.agents.prediction.watch import Watch
+from asteroid_landing.agents.squadron import briefed
+from asteroid_landing.envs import Briefing, Navigation
+from asteroid_landing.envs.batch import Batch
+from asteroid_landing.envs.task import Rules
+from asteroid_landing.physics.dynamics import Dynamics
+
+AHEAD = 5
+
+
+def prediction_errors(
+    agent: Agent, rules: Rules, predictors: Iterable[str], episodes: int, seed: int = 1
+) -> dict[str, np.ndarray]:
+    """Each predictor's median error (m) after 1 to 5 steps, over every full window of the agent's flights."""
+    batch, briefing, steps = Batch(rules, episodes * rules.team), rules.briefing, []
+
+    def record(observation: object, navigation: Navigation) -> None:
+        steps.append(
+            (np.hstack([navigation.position, navigation.velocity]), batch.state()["position"], navigation.flying)
+        )
+
+    fly(agent, batch, seed, np.arange(episodes).repeat(rules.team), record)
+    measured, true, flying = map(np.array, zip(*steps, strict=True))
+    model, medians = Dynamics.rotating(briefing.gravity, briefing.spin, briefing.pivot, briefing.step), {}
+    for predictor in predictors:
+        watch, errors = Watch(predictor, model, briefing, batch.rows, 1), []
+        for now in range(len(steps) - AHEAD):
+            if len(rows := np.flatnonzero(flying[now + AHEAD])):
+                ahead = watch.predict(rows, measured[now, rows, None], AHEAD)[:, :, 0, :3]
+                if now >= WINDOW - 1:
+                    errors.append(np.linalg.norm(ahead - true[now + 1 : now + 1 + AHEAD, rows].swapaxes(0, 1), axis=-1))
+        medians[predictor] = np.median(np.concatenate(errors), axis=0)
+    return medians
+
+
+def violation_rate(agent: Agent, other: Agent, rules: Rules, episodes: int, seed: int = 1) -> float:
+    """The share of episodes that break the separation, when `agent` flies the first lander and `other` the rest."""
+    batch = Batch(rules, episodes * rules.team)
+    mixed = _Mixed(briefed(agent, batch), briefed(other, batch), np.arange(batch.rows) % rules.team == 0)
+    outcomes = fly(mixed, batch, seed, np.arange(episodes).repeat(rules.team)).outcome
+    return float(np.mean((outcomes == "too_close").reshape(episodes, -1).any(axis=1)))
+
+
+class _Mixed(Agent):
+    needs_briefing = False
+
+    def __init__(self, first: Agent, other: Agent, is_first: np.ndarray) -> None:
+        self._parts = (first, is_first), (other, ~is_first)
+
+    def begin(self, briefing: Briefing, rows: int) -> None:
+        for agent, _ in self._parts:
+            agent.begin(briefing, rows)
+
+    def reset(self, mask: np.ndarray, navigation: Navigation) -> None:
+        for agent, own in self._parts:
+            agent.reset(mask & own, navigation)
+
+    def act(self, observation: np.ndarray, navigation: Navigation) -> np.ndarray:
+        first, other = (
+            agent.act(observation, dataclasses.replace(navigation, flying=navigation.flying & own))
+            for agent, own in self._parts
+        )
+        return np.where(self._parts[0][1][:, None], first, other)
