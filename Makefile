@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PACKAGES := agents envs experiments gpu physics
 
-.PHONY: demo test lint types imports cuda pytest bench
+.PHONY: demo test lint types imports cuda pytest test-long bench
 
 demo: $(VENV)/installed
 	$(BIN)/asteroid-landing demo
@@ -28,6 +28,9 @@ cuda: $(VENV)/installed-dev
 
 pytest: $(VENV)/installed-dev
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+
+test-long: $(VENV)/installed-dev
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal -m long
 
 bench: $(VENV)/installed-dev
 	$(BIN)/asteroid-landing bench

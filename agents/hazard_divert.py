@@ -12,9 +12,10 @@ from asteroid_landing.agents.base import Agent
 from asteroid_landing.agents.guidance.polynomial.asteroid import Approach, Starts, plan_flights
 from asteroid_landing.agents.perception import Detector, Frame, load_detector, rank_sites
 from asteroid_landing.envs import Briefing, Navigation
-from asteroid_landing.envs.autopilot import TOUCHDOWN_SPEED, Autopilot
+from asteroid_landing.envs.autopilot import Autopilot
 from asteroid_landing.envs.batch import rows_of
 from asteroid_landing.envs.lookout import GATES
+from asteroid_landing.envs.thrust import TOUCHDOWN_SPEED
 from asteroid_landing.physics.terrain.zone import CELL, CELLS, grid
 
 _CANDIDATES = 8  # that the planner is asked about, each well away from the better ones

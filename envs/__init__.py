@@ -2,10 +2,9 @@
 
 from typing import TYPE_CHECKING, Any
 
-import gymnasium
-
 from asteroid_landing.envs.briefing import Briefing, Navigation
-from asteroid_landing.envs.registry import NAMESPACE, TASKS, make_task
+from asteroid_landing.envs.landing import Landing
+from asteroid_landing.envs.registry import make_task, register_task
 from asteroid_landing.envs.task import Transition
 from asteroid_landing.envs.wrappers import EstimatedObservation, VectorEstimatedObservation
 from asteroid_landing.physics import checks
@@ -18,20 +17,14 @@ if TYPE_CHECKING:
 __all__ = [
     "Briefing",
     "EstimatedObservation",
+    "Landing",
     "Navigation",
     "Transition",
     "VectorEstimatedObservation",
     "make_parallel_env",
     "make_sb3_env",
+    "register_task",
 ]
-
-for _name in TASKS:
-    gymnasium.register(
-        f"{NAMESPACE}/{_name}",
-        entry_point="asteroid_landing.envs.single:AsteroidEnv",
-        vector_entry_point="asteroid_landing.envs.vector:AsteroidVectorEnv",
-        kwargs={"task": _name},
-    )
 
 
 def make_sb3_env(

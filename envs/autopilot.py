@@ -4,11 +4,9 @@ import numpy as np
 
 from asteroid_landing.envs.briefing import Briefing, Navigation
 from asteroid_landing.envs.observer import DisturbanceObserver
-from asteroid_landing.envs.thrust import action_for, free_acceleration
+from asteroid_landing.envs.thrust import TOUCHDOWN_SPEED, action_for, free_acceleration
 from asteroid_landing.physics.vehicle import as_given, limited
 
-TOUCHDOWN_SPEED = 0.45
-"""In units of the fastest landing allowed."""
 _SETTLING_STEPS = 3.5
 _BRAKING = 0.08  # of the engine's acceleration
 _FUNNEL = 1.5  # the height that is kept for each metre off the site, which clears the boulders on the way

@@ -4,6 +4,8 @@ import dataclasses
 import os
 from typing import Any
 
+import gymnasium
+
 from asteroid_landing.envs.binary_landing import BinaryLanding
 from asteroid_landing.envs.formation import Formation
 from asteroid_landing.envs.hazard_landing import HazardLanding
@@ -16,9 +18,26 @@ from asteroid_landing.envs.unknown_body import UnknownBody
 from asteroid_landing.physics import checks
 
 NAMESPACE = "AsteroidLanding"
-TASKS: dict[str, type[Task]] = {
-    task.name: task for task in (Landing, UnknownBody, Hover, BinaryLanding, Survey, HazardLanding, Formation)
-}
+TASKS: dict[str, type[Task]] = {}
+
+
+def register_task(task: type[Task]) -> type[Task]:
+    """Give a task's class its Gymnasium id, and let `train`, `compare` and `sweep` find it by name."""
+    if TASKS.setdefault(task.name, task).__qualname__ != task.__qualname__:
+        raise ValueError(f"there is a task called {task.name} already; give {task.__qualname__} a name of its own")
+    TASKS[task.name] = task  # a notebook's cell may run again
+    gymnasium.registry.pop(f"{NAMESPACE}/{task.name}", None)
+    gymnasium.register(
+        f"{NAMESPACE}/{task.name}",
+        entry_point="asteroid_landing.envs.single:AsteroidEnv",
+        vector_entry_point="asteroid_landing.envs.vector:AsteroidVectorEnv",
+        kwargs={"task": task.name},
+    )
+    return task
+
+
+for _task in (Landing, UnknownBody, Hover, BinaryLanding, Survey, HazardLanding, Formation):
+    register_task(_task)
 
 
 def task_type(name: str) -> type[Task]:

@@ -90,7 +90,7 @@ def description(path: Path) -> str:
 
 
 def _read(path: Path) -> dict[str, Any]:
-    tables = read_toml(path, "scenario", SCENARIO_FORMAT)
+    tables = read_toml(path, "scenario", SCENARIO_FORMAT, unused="description")
     _check(tables, _KEYS, "")
     if tables.get("version") != SCENARIO_FORMAT:
         raise ValueError(f"a scenario must begin with the line: version = {SCENARIO_FORMAT}")

@@ -8,6 +8,9 @@ from asteroid_landing.envs.briefing import Briefing, Navigation
 from asteroid_landing.physics import Vehicle
 from asteroid_landing.physics.vehicle import as_given, limited
 
+TOUCHDOWN_SPEED = 0.45
+"""That scripted guidance aims for, in units of the fastest landing allowed."""
+
 
 def free_acceleration(briefing: Briefing, navigation: Navigation) -> np.ndarray:
     """(N, 3): what the briefed gravity and spin do over the next step."""

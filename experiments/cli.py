@@ -1,147 +1,24 @@
-"""The command line. Its options are the fields of the task's and the learner's dataclasses."""
+"""The command line: parse a command's options, make its Python call, and turn errors into messages."""
 
 import argparse
-import dataclasses
 import logging
 import os
 import sys
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
-from typing import Annotated, Any
-
-from tyro.conf import Positional, arg
+from typing import Any
 
 from asteroid_landing import experiments
 from asteroid_landing.agents.registry import LEARNERS, learner_type
 from asteroid_landing.envs.registry import task_type
 from asteroid_landing.envs.task import Task
-from asteroid_landing.experiments.demonstration import DEMO_STEPS
+from asteroid_landing.experiments.commands import Bench, Compare, Demo, Inspect, List, Physical, Render, Sweep, Train
 from asteroid_landing.experiments.flags import PROGRAM, parse, typed_flags
 from asteroid_landing.experiments.listing import listing
 from asteroid_landing.experiments.run_folder import RunFolder
 from asteroid_landing.physics import checks
-from asteroid_landing.physics.body_options import BodyOptions
-
-
-@dataclass(frozen=True, kw_only=True)
-class _Output:
-    out: Path | None = None
-    """Where to write. It must not hold anything yet; by default a free name is chosen."""
-    device: str = "auto"
-    """Of the simulator: auto, cpu, cuda or cuda:N."""
-    progress: bool = True
-    """Show progress bars."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class _OnTask(_Output):
-    task: str = "Landing-v0"
-    """See `asteroid-landing list`."""
-    scenario: str | None = None
-    """A scenario file. Options given here replace its own."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class _Physical(BodyOptions):
-    """A shape file needs a size, a mass and a spin."""
-
-    body: str = dataclasses.field(default="", metadata={"flag": None})
-
-
-@dataclass(frozen=True, kw_only=True)
-class Train(_OnTask):
-    """Train a learner into a run folder."""
-
-    learner: Annotated[Positional[str], arg(metavar="LEARNER")]
-    """See `asteroid-landing list`."""
-    seed: int = 0
-    """Of the network and the training episodes."""
-    init: str | None = None
-    """A run folder, or pretrained, whose network to start from."""
-    resume: Annotated[Path | None, arg(metavar="[RUN]")] = None
-    """Go on with this run, or without RUN with the one in --out. It needs no other argument."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class Compare(_OnTask):
-    """Fly agents on the same episodes, and write a report."""
-
-    agents: Annotated[Positional[list[str]], arg(metavar="AGENT ...")]
-    """Names of scripted agents, and run folders."""
-    episodes: int = 1000
-    """For each agent."""
-    seed: int = 1
-    """Of the episodes. No training run has seen them."""
-    optimum: bool = False
-    """Also plan each episode's least propellant, as a yardstick."""
-    cluster: Annotated[str | None, arg(metavar="ADDRESS")] = None
-    """Fly on the workers of this Dask scheduler."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class Sweep(_Output):
-    """Train and fly every combination in a TOML file, and write one report."""
-
-    file: Annotated[Positional[Path], arg(metavar="FILE")]
-    """Of agents, tasks, bodies, seeds and settings."""
-    out: Path | None = None
-    """A new folder, or that of an earlier sweep, whose finished work is skipped. By default under sweeps/."""
-    cluster: Annotated[str | None, arg(metavar="ADDRESS")] = None
-    """Use the workers of this Dask scheduler, and not a process for each core."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class Render(_OnTask):
-    """Write one flight as a GIF."""
-
-    agent: Annotated[Positional[str], arg(metavar="AGENT")]
-    """The name of a scripted agent, or a run folder."""
-    episode: int = 0
-    """As numbered in a comparison."""
-    seed: int = 1
-    """Of the episodes."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class Demo(_Output):
-    """Train PPO on the built-in body, compare it with the baselines, and write the report."""
-
-    steps: int = DEMO_STEPS
-    """Of training."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class Inspect:
-    """Describe a shape, and draw its surface slope or a gravity model's error."""
-
-    shape: Annotated[Positional[str], arg(metavar="SHAPE")]
-    """A catalogue name or a shape file."""
-    model: str | None = None
-    """Draw this gravity model's error against the polyhedron, in place of the slope."""
-    height: float = 0.0
-    """Of that map above the surface, m."""
-    out: Path | None = None
-    """A new PNG file. By default a free name is chosen."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class Bench:
-    """Time gravity, stepping and planning beside their yardsticks."""
-
-    suite: Annotated[Positional[str], arg(metavar="SUITE")] = "speed"
-    """speed; scaling for growth with the size of the mesh; or dps for the published search's whole budget."""
-    body: str = "eros"
-    """A catalogue name or a shape file."""
-    device: str = "auto"
-    """auto, cpu, cuda or cuda:N."""
-
-
-@dataclass(frozen=True)
-class List:
-    """Show the tasks, bodies, agents and learners."""
 
 
 def _train(arguments: list[str]) -> None:
@@ -199,12 +76,12 @@ def _demo(arguments: list[str]) -> None:
 
 
 def _inspect(arguments: list[str]) -> None:
-    own, physical = parse(Inspect, arguments, physical=_Physical)
+    own, physical = parse(Inspect, arguments, physical=Physical)
     print(experiments.inspect(own.pop("shape"), **own, **physical))
 
 
 def _bench(arguments: list[str]) -> None:
-    own, physical = parse(Bench, arguments, physical=_Physical)
+    own, physical = parse(Bench, arguments, physical=Physical)
     print(experiments.bench(**own, **physical))
 
 
@@ -239,7 +116,7 @@ def _find(arguments: list[str], flag: str, **how: Any) -> tuple[Any, list[str]]:
     return getattr(found, flag), others
 
 
-def _task(arguments: list[str], default: str = _OnTask.task) -> type[Task]:
+def _task(arguments: list[str], default: str = Compare.task) -> type[Task]:
     """The dataclass of the task that --task names."""
     return task_type(_find(arguments, "task", default=default)[0])
 

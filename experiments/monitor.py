@@ -1,19 +1,19 @@
 """What every learner leaves in its run folder as it trains: curves, pictures and checkpoints."""
 
 import json
+import textwrap
 import time
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from torch.utils.tensorboard import SummaryWriter
-from torch.utils.tensorboard.summary import hparams
 from tqdm import tqdm
 
 from asteroid_landing.agents.flying import Endings
 from asteroid_landing.agents.learning.learner import Checkpoint, Learner, Monitor
 from asteroid_landing.envs.render import Painter
 from asteroid_landing.envs.task import Rules
+from asteroid_landing.experiments.board import Board
 from asteroid_landing.experiments.evaluation import MAX_SEED, evaluate
 from asteroid_landing.experiments.run_folder import RunFolder
 
@@ -38,7 +38,7 @@ class RunMonitor(Monitor):
         seconds: of training before this sitting, or None for a new run, whose first checkpoint makes the folder.
     """
 
-    _writer: SummaryWriter
+    _board: Board
 
     def __init__(
         self,
@@ -74,11 +74,10 @@ class RunMonitor(Monitor):
         self._bar.set_postfix_str(f"landed {values['episode/success']:.0%}", refresh=False)
 
     def scalars(self, steps: int, values: Mapping[str, float]) -> None:
-        for tag, value in values.items():
-            self._writer.add_scalar(tag, value, steps)
+        self._board.scalars(steps, values)
 
     def image(self, steps: int, tag: str, picture: np.ndarray) -> None:
-        self._writer.add_image(tag, picture, steps, dataformats="HWC")
+        self._board.image(steps, tag, picture)
 
     def checkpoint(self, checkpoint: Checkpoint) -> None:
         pictures = min(checkpoint.done * _PICTURES // self._budget, _PICTURES)
@@ -98,18 +97,12 @@ class RunMonitor(Monitor):
         if self._is_new:
             self._folder.create(self._config, checkpoint, self._seconds)
         # Curves that a killed run wrote after its last checkpoint are dropped.
-        purge = None if self._is_new else checkpoint.steps + 1
-        self._writer = SummaryWriter(str(self._folder.path / "tensorboard"), purge_step=purge, flush_secs=5)
+        self._board = Board(self._folder.path / "tensorboard", None if self._is_new else checkpoint.steps + 1)
         config = self._config
-        self._writer.add_text(
-            "settings", "    " + json.dumps(config, indent=2).replace("\n", "\n    "), checkpoint.steps
-        )
         flat = {f"{part}/{key}": value for part in ("learner", "task") for key, value in config[part].items()}
         flat = {key: value if isinstance(value, int | float) else str(value) for key, value in flat.items()}
-        for summary in hparams(flat | {"seed": config["seed"]}, dict.fromkeys(_TAGS, 0.0)):
-            self._writer._get_file_writer().add_summary(
-                summary, checkpoint.steps
-            )  # add_hparams would make a second run
+        text = textwrap.indent(json.dumps(config, indent=2), "    ")
+        self._board.settings(checkpoint.steps, text, flat | {"seed": config["seed"]}, _TAGS)
 
     def _validate(self, checkpoint: Checkpoint, paint: bool) -> None:
         """Fly the policy without exploration, always on the same episodes."""
@@ -142,7 +135,4 @@ class RunMonitor(Monitor):
     def close(self) -> None:
         self._bar.close()
         if self._latest is not None:
-            try:
-                self._folder.save(self._latest, self._seconds)
-            finally:
-                self._writer.close()
+            self._folder.save(self._latest, self._seconds)

@@ -113,6 +113,7 @@ def _local() -> Iterator[Workers]:
     os.environ.update(_ONE_CORE)
     try:
         yield Workers(processes, lambda: count)
+        processes.retire()
     finally:
         processes.stop()
         for name, value in before.items():
@@ -126,6 +127,7 @@ class _Processes(futures.ThreadPoolExecutor):
         super().__init__(count)
         self._own, self._context = threading.local(), multiprocessing.get_context("spawn")
         self._lifeline, self._holder = self._context.Pipe(duplex=False)
+        self._started: list[futures.ProcessPoolExecutor] = []
 
     def submit(self, function: Any, /, *arguments: Any) -> futures.Future[Any]:  # type: ignore[override]
         return super().submit(self._tend, function, arguments)
@@ -134,13 +136,20 @@ class _Processes(futures.ThreadPoolExecutor):
         for _ in range(2):
             if not hasattr(self._own, "process") and not self._holder.closed:
                 self._own.process = futures.ProcessPoolExecutor(1, self._context, _hold_on, (self._lifeline,))
+                self._started.append(self._own.process)
             try:
                 return self._own.process.submit(function, *arguments).result()
             except BrokenProcessPool:
                 del self._own.process
         return Failure("its process died twice. A script must start its work under `if __name__ == '__main__':`")
 
+    def retire(self) -> None:
+        """Let idle processes end in good order."""
+        for process in self._started:
+            process.shutdown()
+
     def stop(self) -> None:
+        """End them at once."""
         self._holder.close()
         self.shutdown(cancel_futures=True)
 

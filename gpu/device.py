@@ -26,6 +26,11 @@ def _start_warp() -> None:
         os.dup2(captured.fileno(), 2)
         try:
             wp.init()
+        except OSError as error:
+            if not error.filename:
+                raise
+            advice = "; Warp keeps its kernels there, so set WARP_CACHE_PATH to a writable folder"
+            raise OSError(error.errno, f"{error.strerror}{advice}", error.filename) from error
         finally:
             os.dup2(stderr, 2)
             os.close(stderr)

@@ -26,6 +26,7 @@ COLUMNS = 21
 AXIS_X, AXIS_Y, NORMAL, ORIGIN, LENGTH, APEX, SIDE_1, SIDE_2 = 0, 3, 6, 9, 12, 15, 17, 19
 # On an edge L is infinite and its factor m.r is zero. This floor on (a + b - l)/(a + b + l) keeps the product zero.
 EDGE_FLOOR = 1e-17
+FLOPS_PER_FACE = 168  # counted in faces_vector.inc for U and a of a distant face, with a root or a division as one
 
 
 def pack_faces(corners: np.ndarray) -> np.ndarray:

@@ -1,7 +1,7 @@
 """The motion of one craft about another in orbit. These models are the known answers of planners and filters.
 
 Relative states are in the chief's LVLH frame: radial, along the track, and along the orbit's normal. Elements are
-(a, e, i, node, periapsis, mean anomaly), in m and rad.
+(a, e, i, node, periapsis, mean anomaly), in m and rad. The forms are those of Silvestrini (2020).
 """
 
 from dataclasses import dataclass
@@ -12,13 +12,13 @@ from scipy.spatial.transform import Rotation
 
 
 def clohessy_wiltshire(mean_motion: float) -> np.ndarray:
-    """(3, 6): the acceleration by the state, about a circular orbit (Clohessy and Wiltshire, 1960)."""
+    """(3, 6): the acceleration by the state, about a circular orbit."""
     n = mean_motion
     return np.array([[3 * n * n, 0, 0, 0, 2 * n, 0], [0, 0, 0, -2 * n, 0, 0], [0, 0, -n * n, 0, 0, 0]])
 
 
 def relative_elements(chief: np.ndarray, follower: np.ndarray) -> np.ndarray:
-    """(6,): the quasi-nonsingular da, dl, dex, dey, dix and diy (D'Amico, 2010)."""
+    """(6,): the quasi-nonsingular da, dl, dex, dey, dix and diy."""
     (a, e, i, _, w, _), change = chief, follower - chief
     eccentricity = follower[1] * np.exp(1j * follower[4]) - e * np.exp(1j * w)
     longitude = change[5] + change[4] + change[3] * np.cos(i)
@@ -75,7 +75,7 @@ class Planet:
         return np.concatenate([position, velocity - np.cross(turn, position)])
 
     def relative_acceleration(self, chief: np.ndarray, state: np.ndarray) -> np.ndarray:
-        """(3,): the nonlinear J2 model (Xu and Wang, 2008), given the chief's inertial state."""
+        """(3,): the nonlinear J2 model, given the chief's inertial state."""
         (axes, turn, quickening), position, velocity = self._frame(chief), state[:3], state[3:]
         pull = axes @ (self.gravity(chief[:3] + position @ axes) - self.gravity(chief[:3]))
         return pull - np.cross(turn, 2 * velocity + np.cross(turn, position)) - np.cross(quickening, position)
@@ -90,10 +90,7 @@ class Planet:
         return self.relative_state(self.state(chief), self.state(follower))
 
     def element_rates(self, chief: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The rate of mean relative elements by themselves (6, 6), and by the follower's thrust acceleration (6, 3).
-
-        The first is that of Koenig, Guffanti and D'Amico (2017), and the second Gauss's equations.
-        """
+        """The rate of mean relative elements by themselves (6, 6), and by the follower's thrust acceleration (6, 3)."""
         (a, e, i, _, w, _), anomaly = chief, _true_anomaly(chief)
         n, eta, ex, ey = np.sqrt(self.mu / a**3), np.sqrt(1 - e * e), e * np.cos(w), e * np.sin(w)
         big_e, f, g = 1 + eta, 4 + 3 * eta, 1 / eta**2

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 from PIL import Image
 
-from asteroid_landing.experiments.benchmarks import planner, search, speed, unknown
+from asteroid_landing.experiments.benchmarks import camera, planner, search, speed, training, unknown
 from asteroid_landing.experiments.cli import main
 from helpers import CUBE_FACES, CUBE_VERTICES, obj_text
 
@@ -57,6 +57,7 @@ def test_list_and_help_name_what_there_is(capsys):
         assert name in shown
 
 
+@pytest.mark.long
 def test_bench_prints_its_ratios(capsys, monkeypatch, small_pool):
     pytest.importorskip("polyhedral_gravity")
     pytest.importorskip("cvxpy")
@@ -67,11 +68,15 @@ def test_bench_prints_its_ratios(capsys, monkeypatch, small_pool):
         monkeypatch.setattr(unknown, name, 2)
     monkeypatch.setattr(search, "SAMPLED_EPOCHS", 1)
     monkeypatch.setattr(search, "_BRIEF", {"warm_rounds": 1, "warm_updates": 1})
+    monkeypatch.setattr(training, "STEPS", 100)
+    for name, value in {"_ROWS": 1, "_ROUNDS": 1, "_SMALL": 4}.items():
+        monkeypatch.setattr(camera, name, value)
     assert run(f"bench {CUBE}") == 0
     shown = capsys.readouterr().out
     assert (shown.count(" x ESA's"), shown.count(" x Pendulum-v1")) == (5, 1)
     assert (shown.count(" x CVXPY"), shown.count(" x the published speed")) == (2, 1)
     assert " x Landing-v0" in shown and "rays/s" in shown
+    assert [shown.count(f" x {name}") for name in ("that peak", "its wall time", "trimesh's")] == [1, 4, 1]
 
 
 @pytest.mark.parametrize(

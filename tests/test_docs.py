@@ -1,10 +1,15 @@
+import importlib
 import re
 from pathlib import Path
+from unittest import mock
 
 import pytest
 
+from asteroid_landing.envs.registry import TASKS
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PUBLIC = "envs physics physics.estimation agents agents.guidance agents.learning agents.perception experiments".split()  # noqa: SIM905
 
 
 def examples(page):
@@ -14,9 +19,20 @@ def examples(page):
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
 def test_the_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    names = {}
-    for example in examples(page):
-        exec(compile(example, page.name, "exec"), names)
+    script = tmp_path / f"{page.stem.replace('-', '_')}_examples.py"  # Warp reads a kernel's source from its file
+    script.write_text("\n".join(examples(page)), encoding="utf-8")
+    for name, text in re.findall(r"```toml\n# (\S+\.toml)\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL):
+        Path(name).write_text(text, encoding="utf-8")
+    monkeypatch.syspath_prepend(tmp_path)
+    with mock.patch.dict(TASKS):
+        importlib.import_module(script.stem)
+
+
+@pytest.mark.parametrize("package", PUBLIC)
+def test_the_docs_name_all_that_is_public(package):
+    (row,) = re.findall(rf"^\| `{package}` \|.*", (ROOT / "docs" / "architecture.md").read_text("utf-8"), re.MULTILINE)
+    listed = re.findall(r"`(\w+)`", row.partition(" | ")[2])
+    assert sorted(listed) == sorted(importlib.import_module(f"asteroid_landing.{package}").__all__)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

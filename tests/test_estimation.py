@@ -26,12 +26,11 @@ from asteroid_landing.physics.estimation import (
     JointEkf,
     LeastSquares,
     RbfEkf,
-    SurveyedGravity,
     columns,
     white_noise,
 )
 from asteroid_landing.physics.estimation.regression import as_table, coefficient_names, felt_acceleration, over_step
-from asteroid_landing.physics.estimation.survey import HARMONICS, MASS, SETTLED, ellipsoid_of
+from asteroid_landing.physics.estimation.survey import HARMONICS, MASS, SETTLED, SurveyedGravity, ellipsoid_of
 from asteroid_landing.physics.relative_motion import Planet, clohessy_wiltshire
 from asteroid_landing.physics.simulator import Simulator
 from asteroid_landing.physics.world import World

@@ -8,10 +8,9 @@ import numpy as np
 
 from asteroid_landing.envs import Briefing, Navigation
 from asteroid_landing.envs.observer import DisturbanceObserver
-from asteroid_landing.envs.thrust import action_for, free_acceleration
+from asteroid_landing.envs.thrust import TOUCHDOWN_SPEED, action_for, free_acceleration
 from asteroid_landing.physics.vehicle import as_given, limited
 
-_TOUCHDOWN_SPEED = 0.45  # in units of the fastest landing allowed
 _SETTLING_STEPS = 2.5  # the time constant of the descent's height; sideways it is half of that
 ESTIMATES = ("last-leg", "always", "never")
 
@@ -29,7 +28,7 @@ class FinalDescent:
     def __init__(self, briefing: Briefing, rows: int, gate_speed: float = 5.0, estimate: str = "last-leg") -> None:
         self._briefing = briefing
         self._settling = _SETTLING_STEPS * briefing.step
-        self._touchdown_speed = _TOUCHDOWN_SPEED * briefing.max_speed
+        self._touchdown_speed = TOUCHDOWN_SPEED * briefing.max_speed
         gate_speed *= briefing.max_speed
         self.gate = briefing.site + briefing.normal * (gate_speed - self._touchdown_speed) * self._settling
         self.gate_velocity = -briefing.normal * gate_speed

@@ -26,6 +26,25 @@ def one_thread() -> Iterator[None]:
         torch.set_num_threads(threads)
 
 
+class _Tanh(torch.autograd.Function):
+    @staticmethod
+    def forward(context: Any, values: torch.Tensor) -> torch.Tensor:
+        result = torch.from_numpy(np.tanh(values.detach().numpy()))
+        context.save_for_backward(result)
+        return result
+
+    @staticmethod
+    def backward(context: Any, slope: torch.Tensor) -> torch.Tensor:
+        return torch.ops.aten.tanh_backward(slope, *context.saved_tensors)
+
+
+class QuickTanh(nn.Module):
+    """For the CPU. On an AMD processor NumPy's is eight times faster than torch's, which is a sixth of a PPO run."""
+
+    def forward(self, values: torch.Tensor) -> torch.Tensor:
+        return _Tanh.apply(values)
+
+
 def perceptron(job: Job, hidden: Sequence[int]) -> nn.Sequential:
     """From the task's observation to three numbers. It starts as the job's initial policy, or else nearly at rest."""
     torch.manual_seed(job.seed)

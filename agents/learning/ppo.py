@@ -6,7 +6,7 @@ from stable_baselines3 import PPO
 from torch import nn
 
 from asteroid_landing.agents.learning.learner import Job
-from asteroid_landing.agents.learning.networks import layers_of, set_layers
+from asteroid_landing.agents.learning.networks import QuickTanh, layers_of, set_layers
 from asteroid_landing.agents.learning.policy import Policy
 from asteroid_landing.agents.learning.sb3_loop import initial_layers, learn, shared_arguments
 from asteroid_landing.agents.learning.settings import PPOSettings
@@ -14,7 +14,8 @@ from asteroid_landing.envs.task import Rules
 
 
 def train(settings: PPOSettings, job: Job) -> None:
-    shape = {"net_arch": list(settings.hidden), "log_std_init": settings.log_std}
+    shape: dict[str, Any] = {"net_arch": list(settings.hidden), "log_std_init": settings.log_std}
+    shape |= {"activation_fn": QuickTanh, "optimizer_kwargs": {"eps": 1e-5, "fused": True}}
     model = PPO("MlpPolicy", policy_kwargs=shape, **ppo_arguments(settings, job))
     if job.initial:
         set_layers(actor_of(model.policy), initial_layers(job.initial, job))

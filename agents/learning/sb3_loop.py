@@ -107,7 +107,8 @@ class _Report(BaseCallback):
 
     def _on_training_end(self) -> None:
         monitor, steps = self._job.monitor, self.model.num_timesteps
-        monitor.scalars(steps, self.logger.name_to_value)
+        if self.logger.name_to_value:
+            monitor.scalars(steps, self.logger.name_to_value)
         if self._ended:
             monitor.episodes(steps, Endings(*map(np.array, zip(*self._ended, strict=True))))
         self._ended = []

@@ -43,7 +43,7 @@ class TrueMap(Detector):
 class PlaneFit(Detector):
     """The truth's own tests, on the range image's points. Black pixels are shadow."""
 
-    view, threshold = "image+range", 0.14  # the best on the validation scenes
+    view, threshold = "image+range", 0.16  # the best on the networks' validation scenes
 
     def detect(self, frame: Frame) -> np.ndarray:
         assert frame.briefing.zone

@@ -79,7 +79,7 @@ class Multilayer(_OnFeatures):
 
 
 class Cascade(_OnFeatures):
-    """Units are added singly (Fahlman and Lebiere, 1990), each fed by the inputs and by all earlier units."""
+    """Units are added singly, each fed by the inputs and by all earlier units."""
 
     def __init__(self) -> None:
         super().__init__()

@@ -11,7 +11,10 @@ from asteroid_landing.agents.guidance import ZemZev
 from asteroid_landing.envs import Navigation
 from asteroid_landing.experiments.benchmarks.first_build import first_build
 from asteroid_landing.experiments.benchmarks.measuring import Measurement, median_seconds, points_above
+from asteroid_landing.gpu.device import resolve_device
+from asteroid_landing.gpu.faces import FLOPS_PER_FACE
 from asteroid_landing.gpu.launch import thread_count
+from asteroid_landing.gpu.peak import busy_work
 from asteroid_landing.physics import Body, FastGravity, HarmonicGravity, PolyhedronGravity
 
 _ID = "AsteroidLanding/Landing-v0"
@@ -41,6 +44,7 @@ def measure_speed(options: dict[str, Any], loaded: Body, device: str) -> list[Me
         "fast": lambda: fast.acceleration(points),
         "harmonics": lambda: HarmonicGravity.from_shape(shape, loaded.density, 10),
     }
+    work["peak"], counts["peak"] = busy_work(resolve_device(device))
     if esa := _esa_library(loaded):
         work["esa"] = lambda: esa(few, parallel=thread_count() > 1)
     for name, guided in (("random", False), ("landing", True)):
@@ -53,11 +57,14 @@ def measure_speed(options: dict[str, Any], loaded: Body, device: str) -> list[Me
         ratio = rate[key] * calls / rate["esa"] if esa else None
         return Measurement(name, rate[key], unit, ratio, "ESA's" if calls == 1 else f"ESA's, at {calls} calls a step")
 
+    flops = rate["exact"] * len(shape.faces) * FLOPS_PER_FACE
     truth = exact.acceleration(some)
     error = np.linalg.norm(fast.acceleration(some) - truth, axis=1) / np.linalg.norm(truth, axis=1)
     return [
         *([Measurement("ESA's polyhedral-gravity: U, a and T", rate["esa"], "points/s")] if esa else []),
         against_esa("Exact gravity: U and a", "exact"),
+        Measurement("Float64 peak, of multiply-adds alone", rate["peak"] / 1e9, "GFLOP/s"),
+        Measurement("Exact gravity: arithmetic", flops / 1e9, "GFLOP/s", flops / rate["peak"], "that peak"),
         against_esa("Exact gravity: U, a and T", "all"),
         against_esa("Fast gravity: U and a", "fast"),
         Measurement("Fast gravity: worst error in a", 1e6 * float(error.max()), "parts per million"),

@@ -1,21 +1,27 @@
 """Run the benchmarks and tabulate them."""
 
 import logging
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from asteroid_landing.experiments.benchmarks.agreement import measure_agreement
 from asteroid_landing.experiments.benchmarks.camera import measure_camera
 from asteroid_landing.experiments.benchmarks.measuring import Measurement
+from asteroid_landing.experiments.benchmarks.memory import measure_memory
 from asteroid_landing.experiments.benchmarks.planner import measure_planner
 from asteroid_landing.experiments.benchmarks.scaling import measure_scaling
 from asteroid_landing.experiments.benchmarks.search import measure_search
 from asteroid_landing.experiments.benchmarks.speed import measure_speed
+from asteroid_landing.experiments.benchmarks.training import measure_training
 from asteroid_landing.experiments.benchmarks.unknown import measure_unknown
 from asteroid_landing.experiments.summary import figure, markdown_table
 from asteroid_landing.gpu.device import resolve_device
 from asteroid_landing.gpu.launch import thread_count
 from asteroid_landing.physics import checks, load_body
 from asteroid_landing.physics.body_options import BodySource
+
+_USUAL = ("speed", "training", "planner", "search", "unknown", "camera")
 
 _log = logging.getLogger(__name__)
 
@@ -35,29 +41,37 @@ class Benchmark:
         return f"{self.title}\n\n{markdown_table([['Benchmark', 'Measured', 'Ratio'], *rows])}"
 
 
-def bench(suite: str = "speed", *, body: BodySource = "eros", device: str = "auto", **options: Any) -> Benchmark:
-    """Run a suite: "speed" times gravity, stepping, planning and search.
+def bench(suite: str = "all", *, body: BodySource = "eros", device: str = "auto", **options: Any) -> Benchmark:
+    """Run a suite. "all" is speed, training, planner, search, unknown and camera. On a GPU it adds agreement.
 
-    "scaling" times the growth of gravity with the mesh, and "dps" flies the published search's whole budget.
+    "scaling", "memory" and "dps" are long, and run only by name.
 
     Args:
         options: as for `load_body`.
     """
-    chosen, threads = resolve_device(device), f"{thread_count()} CPU threads"
-    if checks.one_of("suite", suite, ("speed", "scaling", "dps")) == "scaling":
-        _log.info("Building fast gravity for meshes of up to 500,000 faces; this takes some minutes")
-        return Benchmark(f"Fast gravity against the size of the mesh, on {threads}", measure_scaling())
-    loaded = load_body(body, **options)
-    title = f"{loaded.label}, {len(loaded.shape.faces):,} faces, on {threads if chosen.is_cpu else chosen.name}"
-    _log.info("Measuring %s; this takes a few minutes", title)
-    task = {"body": body, **options}
-    if suite == "dps":
-        return Benchmark(title, measure_search(task, device, whole=True))
-    return Benchmark(
-        title,
-        measure_speed(task, loaded, device)
-        + measure_planner()
-        + measure_search(task, device, whole=False)
-        + measure_unknown(device)
-        + measure_camera(device),
-    )
+    chosen, task = resolve_device(device), {"body": body, **options}
+    on_the_body: dict[str, Callable[[], list[Measurement]]] = {
+        "speed": lambda: measure_speed(task, load_body(body, **options), device),
+        "training": lambda: measure_training(task, device),
+        "search": lambda: measure_search(task, device, whole=False),
+        "dps": lambda: measure_search(task, device, whole=True),
+        "agreement": lambda: measure_agreement(task, device),
+    }
+    suites = on_the_body | {
+        "planner": measure_planner,
+        "unknown": lambda: measure_unknown(device),
+        "camera": lambda: measure_camera(device),
+        "scaling": measure_scaling,
+        "memory": measure_memory,
+    }
+    names = [suite] if checks.one_of("suite", suite, ["all", *suites]) != "all" else list(_USUAL)
+    names += ["agreement"] * (chosen.is_cuda and suite in ("all", "speed"))
+    title = f"On {f'{thread_count()} CPU threads' if chosen.is_cpu else chosen.name}"
+    if set(names) & set(on_the_body):
+        loaded = load_body(body, **options)
+        title += f", with {loaded.label} of {len(loaded.shape.faces):,} faces"
+    measurements = []
+    for name in names:
+        _log.info("Measuring: %s", name)
+        measurements += suites[name]()
+    return Benchmark(title, measurements)

@@ -60,6 +60,8 @@ def flights(evaluations: Evaluations) -> go.Figure:
         return dict(zip("xyz", ((points - site) @ axes.T / 1000).astype(np.float32).T, strict=True))
 
     vertices, faces = _coarse(place.briefing.surface.shape, site)
+    if (reach := 4 * np.linalg.norm(place.start.centre - site)) < 0.2 * place.briefing.surface.shape.radius:
+        vertices, faces = _near(vertices, faces, site, float(reach))  # on the whole body, a short descent is a speck
     body = coordinates(vertices)
     traces = [
         go.Mesh3d(
@@ -123,6 +125,12 @@ def _coarse(shape: Shape, site: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     _, first, merged = np.unique(keys, axis=0, return_index=True, return_inverse=True)
     faces = merged[shape.faces]
     return shape.vertices[first], faces[(faces != np.roll(faces, 1, axis=1)).all(axis=1)]
+
+
+def _near(vertices: np.ndarray, faces: np.ndarray, site: np.ndarray, reach: float) -> tuple[np.ndarray, np.ndarray]:
+    distances = np.linalg.norm(vertices - site, axis=1)[faces].min(axis=1)
+    kept, renumbered = np.unique(faces[distances <= distances.min() + reach], return_inverse=True)
+    return vertices[kept], renumbered.reshape(-1, 3)
 
 
 def _markers(evaluation: Evaluation, shade: str, chosen: np.ndarray) -> tuple[np.ndarray, dict[str, Any]]:

@@ -50,8 +50,10 @@ def sightings(flight: Flight) -> go.Figure:
             panel = 3 * gate + column + 1
             figure.update_yaxes(scaleanchor=f"x{panel if panel > 1 else ''}", row=gate + 1, col=column + 1)
     figure.update_xaxes(constrain="domain").update_yaxes(constrain="domain").update_annotations(font_size=13)
-    margin = {"l": 40, "r": 10, "t": 30, "b": 30}
-    return figure.update_layout(template="plotly_white", height=400 * len(seen["eye"]), margin=margin, showlegend=False)
+    margin = {"l": 40, "r": 35, "t": 30, "b": 30}
+    return figure.update_layout(
+        template="plotly_white", height=400 * len(seen["eye"]), margin=margin, showlegend=False, modebar_orientation="v"
+    )
 
 
 def _picture(values: np.ndarray, centre: np.ndarray, spacing: float, colours: list[str], top: int = 255) -> go.Heatmap:

@@ -4,7 +4,7 @@ from asteroid_landing.physics.dynamics import Dynamics
 from asteroid_landing.physics.estimation.coefficients import Hopfield, LeastSquares
 from asteroid_landing.physics.estimation.filters import Ekf, JointEkf, RbfEkf, white_noise
 from asteroid_landing.physics.estimation.regression import columns
-from asteroid_landing.physics.estimation.survey import GravitySurvey, SurveyedGravity
+from asteroid_landing.physics.estimation.survey import GravitySurvey
 
 __all__ = [
     "Dynamics",
@@ -14,7 +14,6 @@ __all__ = [
     "JointEkf",
     "LeastSquares",
     "RbfEkf",
-    "SurveyedGravity",
     "columns",
     "white_noise",
 ]

@@ -4,8 +4,9 @@ import numpy as np
 
 from asteroid_landing.agents.guidance.mpc.limits import GlideSlope, Limit, SpeedLimit
 from asteroid_landing.envs import Briefing, Navigation
+from asteroid_landing.envs.thrust import TOUCHDOWN_SPEED
 
-_GATE_SPEED, _TOUCHDOWN_SPEED = 5.0, 0.45  # in units of the fastest landing allowed
+_GATE_SPEED = 5.0  # in units of the fastest landing allowed
 _SETTLING_STEPS = 2.5
 _DURATIONS = np.geomspace(0.1, 0.85, 20)  # as shares of the time limit
 _THROTTLE = 0.75
@@ -64,6 +65,6 @@ class Approach:
 
     def _sunk(self, time: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The depth below the gate and the speed, this long after it."""
-        slow, extra = np.array([_TOUCHDOWN_SPEED, _GATE_SPEED - _TOUCHDOWN_SPEED]) * self._briefing.max_speed
+        slow, extra = np.array([TOUCHDOWN_SPEED, _GATE_SPEED - TOUCHDOWN_SPEED]) * self._briefing.max_speed
         left = np.exp(-time / self._settling)
         return slow * time + extra * self._settling * (1 - left), slow + extra * left

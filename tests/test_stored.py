@@ -1,0 +1,43 @@
+"""Files as each format version stored them. Nothing in tests/stored may ever be edited."""
+
+import csv
+import shutil
+from pathlib import Path
+
+import pytest
+
+from asteroid_landing.experiments import compare, resume
+from asteroid_landing.experiments.run_folder import RunFolder
+from asteroid_landing.experiments.sweep_file import read_sweep
+
+
+@pytest.fixture(autouse=True, params=sorted((Path(__file__).parent / "stored").iterdir()), ids=lambda path: path.name)
+def in_a_copy(request, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(request.param, tmp_path / "copy"))
+
+
+def test_the_runs_fly_the_scenario_as_they_did():
+    compare(["ppo-run", "mbrl-run"], scenario="scenario.toml", episodes=4, out="now", progress=False)
+    then, now = (
+        list(csv.DictReader(Path(name).read_text().splitlines())) for name in ("episodes.csv", "now/episodes.csv")
+    )
+    for old, new in zip(then, now, strict=True):
+        assert (old["agent"], old["outcome"]) == (new["agent"], new["outcome"])
+        for column in ("miss_m", "fuel_kg", "time_s"):
+            assert float(new[column]) == pytest.approx(float(old[column]), rel=1e-3)
+
+
+@pytest.mark.usefixtures("brief_validation")
+@pytest.mark.parametrize(("run", "budget"), [("ppo-run", {"steps": 768}), ("mbrl-run", {"episodes": 2})])
+def test_the_runs_resume(run, budget):
+    assert [RunFolder(resume(run, progress=False, **budget)).load()[0].done] == list(budget.values())
+
+
+def test_the_sweep_opens():
+    plan = read_sweep(Path("sweep.toml"))
+    assert [case.options["delay"] for case in plan.cases] == [0, 1]
+    assert [entrant.label for entrant in plan.entrants][1:4] == [
+        "ppo-run",
+        "sac:hidden=[8] seed 0",
+        "sac:hidden=[8] seed 1",
+    ]
