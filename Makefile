@@ -2,6 +2,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# There is a worker for each core, so more threads would only get in each other's way.
+PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 PACKAGES := agents envs experiments gpu physics
 
 .PHONY: demo test lint types imports cuda pytest test-long bench
@@ -27,10 +29,10 @@ cuda: $(VENV)/installed-dev
 	$(BIN)/python tests/compile_for_cuda.py
 
 pytest: $(VENV)/installed-dev
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+	$(PYTEST)
 
 test-long: $(VENV)/installed-dev
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal -m long
+	$(PYTEST) -m long
 
 bench: $(VENV)/installed-dev
 	$(BIN)/asteroid-landing bench
@@ -43,7 +45,7 @@ $(VENV)/installed: pyproject.toml constraints.txt | $(BIN)/python
 	touch $@
 
 $(VENV)/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
-	$(BIN)/python -m pip install -c constraints.txt -e ".[cluster,dev,formation,spice]"
+	$(BIN)/python -m pip install --no-compile -c constraints.txt -e ".[cluster,dev,formation,spice]"
 	touch $@ $(VENV)/installed
 
 # Static tools need the folders where their import names say they are.

@@ -69,8 +69,9 @@ class HazardDivert(Agent):
         maps = [self.detector(frame) for frame in frames]
         options = [self.candidates(*seen) for seen in zip(maps, frames, self._autopilot.targets[rows], strict=True)]
         chosen, pending = np.full(len(rows), -1), np.arange(len(rows))
+        counts = np.array([len(cells) for cells in options])
         for rank in range(_CANDIDATES):
-            if not len(pending := pending[[len(options[k]) > rank for k in pending.tolist()] or slice(0)]):
+            if not len(pending := pending[counts[pending] > rank]):
                 break
             cells = np.array([options[k][rank] for k in pending])
             reached = self.can_reach(cells, navigation[pending])

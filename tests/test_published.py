@@ -14,7 +14,16 @@ MISSES = {
 }
 
 
-@pytest.mark.parametrize("table", [*lunghi.TABLES, *pinson.TABLES], ids=lambda table: table.__name__)
+LONG = {"bennu_flights"}
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        pytest.param(table, id=table.__name__, marks=[pytest.mark.long] * (table.__name__ in LONG))
+        for table in (*lunghi.TABLES, *pinson.TABLES)
+    ],
+)
 def test_a_published_table_is_reproduced(table):
     rows = list(table())
     assert rows

@@ -22,6 +22,7 @@ def run(tmp_path_factory):
     return brief_run(tmp_path_factory.mktemp("runs") / "ppo", seed=3)
 
 
+@pytest.mark.long
 def test_ppo_learns_to_land(tmp_path):
     folder = train(PPOSettings(steps=1_500_000), out=tmp_path / "ppo", progress=False)
     flown = evaluate(load_agent(folder), make_task("Landing-v0").resolve(), range(200), seed=1)
