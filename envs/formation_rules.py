@@ -14,7 +14,7 @@ from asteroid_landing.gpu.mesh import hermite
 wp.set_module_options({"enable_backward": False})
 
 MAX_LANDERS = 8
-_OBSERVED = 3  # the nearest neighbours; a fixed number lets one policy fly any team
+_OBSERVED = 3  # the nearest neighbours; a fixed number gives every team one observation
 _CHORDS = 16  # of each step's path. At full thrust a chord is off by under a thousandth of the separation
 _Distances: Any = wp.types.vector(MAX_LANDERS, float64)
 

@@ -77,7 +77,7 @@ def compare(
     loaded = _load(agents)
     episodes = checks.whole("episodes", episodes, high=MAX_EPISODES)
     seed = checks.whole("seed", seed, low=0, high=MAX_SEED)
-    folder = output_path(out, "reports/comparison", beside=PARTS_FOLDER)
+    folder = output_path(out, "reports/comparison", beside=PARTS_FOLDER if out or cluster else "")
     if cluster is None:
         resolve_device(device)
     rules = make_task(task, **options).for_testing().resolve()

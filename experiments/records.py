@@ -28,15 +28,16 @@ def output_path(out: str | os.PathLike[str] | None, default: str, *, beside: str
     if out is None:
         base = Path(default)
         numbered = (base.with_stem(f"{base.stem}-{number}") for number in itertools.count(2))
-        return next(path for path in itertools.chain([base], numbered) if not _is_taken(path, beside))
+        paths = itertools.chain([base], numbered)
+        return next(path for path in paths if not path.exists() or _entries(path) == [beside])
     path = Path(out).expanduser()
-    if _is_taken(path, beside):
+    if path.exists() and (not path.is_dir() or _entries(path) not in ([], [beside])):
         raise FileExistsError(f"{path} already exists, and nothing is ever overwritten; choose another --out")
     return path
 
 
-def _is_taken(path: Path, beside: str) -> bool:
-    return path.exists() and (not path.is_dir() or any(entry.name != beside for entry in path.iterdir()))
+def _entries(path: Path) -> list[str]:
+    return [entry.name for entry in path.iterdir()] if path.is_dir() else []
 
 
 def describe(rules: Rules) -> dict[str, Any]:

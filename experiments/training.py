@@ -81,7 +81,7 @@ class Training:
         rules, initial = resolve(chosen), None
         if init is not None:
             if not isinstance(settings, NetworkSettings) or rules.imaging:
-                raise ValueError(f"{settings.name} has no plain policy network, so it cannot start from {init}")
+                raise ValueError(f"{settings.name} has no policy network that {init} fits, so it cannot start from it")
             initial = _network(init, rules, options.get("observation"))
             settings, rules = dataclasses.replace(settings, hidden=initial.hidden), rules.observing(initial.observation)
             initial.act(np.zeros((1, len(rules.observation_names))))  # refuses another task's observation

@@ -13,7 +13,7 @@ from asteroid_landing.physics.vehicle import limited
 
 _TRACKING = 0.5  # the velocity loop's gain times the step
 _ATTRACTION = _TRACKING / 4
-_REACH = 5.0  # of the repulsion, in separations
+_REACH = 3.0  # of the repulsion, in separations
 _SIDESTEP = 0.7  # of the repulsion also acts to the right, so that no meeting ends in a stand-off
 _BRAKING = 0.15  # of the engine's acceleration
 
@@ -26,7 +26,7 @@ class PotentialField(Filtered):
         speed: that top speed, in units of the fastest landing allowed.
     """
 
-    def __init__(self, *, repulsion: float = 2.0, speed: float = 7.0) -> None:
+    def __init__(self, *, repulsion: float = 1.5, speed: float = 7.0) -> None:
         law = _Law(checks.positive("repulsion", repulsion, or_zero=True), checks.positive("speed", speed))
         super().__init__(law, "rbf")
 

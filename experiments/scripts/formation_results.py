@@ -1,52 +1,28 @@
-"""The tables of docs/results.md for Formation-v0. It takes about 10 minutes on two cores."""
+"""The tables of docs/results.md for Formation-v0. It takes about 5 minutes on two cores."""
 
 from pathlib import Path
 from typing import Any
 
-from asteroid_landing.agents import load_agent
 from asteroid_landing.agents.learning import MBRLSettings
-from asteroid_landing.agents.prediction.watch import PREDICTORS
-from asteroid_landing.envs.registry import make_task
-from asteroid_landing.experiments.published.neighbours import prediction_errors, violation_rate
 from asteroid_landing.experiments.records import output_path
-from asteroid_landing.experiments.scripts.pool import compare_all, on_every_core, train_all
-from asteroid_landing.experiments.summary import figure, markdown_table, text_table
+from asteroid_landing.experiments.scripts.pool import compare_all, train_all
+from asteroid_landing.experiments.summary import text_table
 
 TASK, EPISODES = "Formation-v0", 100
 
-
-def errors(neighbour: str) -> dict[str, str]:
-    """After one step and after five, in teams of four that all fly this agent."""
-    medians = prediction_errors(load_agent(neighbour), make_task(TASK).resolve(), PREDICTORS, EPISODES)
-    return {name: f"{figure(values[0])} / {figure(values[4])}" for name, values in medians.items()}
-
-
-def violations(predictor: str, neighbour: str | None) -> str:
-    """Among four planners. Another law is met alone, or its own collisions would end the episodes."""
-    rules, planner = make_task(TASK, landers=2 if neighbour else 4).resolve(), f"mpc:predictor={predictor}"
-    return f"{100 * violation_rate(load_agent(planner), load_agent(neighbour or planner), rules, EPISODES):.0f} %"
-
+TRAINING: dict[str, dict[str, Any]] = {
+    "mbrl": {"learner": MBRLSettings(prior_mass=1.3)},
+    "ppo": {"learner": "ppo"},
+    "ppo-8": {"learner": "ppo", "landers": 8},
+}
 
 if __name__ == "__main__":
-    learners: dict[str, Any] = {"ppo": {"learner": "ppo"}, "mbrl": {"learner": MBRLSettings(prior_mass=1.3)}}
-    runs = train_all(learners, Path("runs/formation"), task=TASK)
+    runs = train_all(TRAINING, Path("runs/formation"), task=TASK)
     scripted = {name: name for name in ("zem-zev", "potential-field:repulsion=0", "potential-field")}
     jobs: dict[str, Any] = {
-        "four": {"agents": scripted | runs},
-        "eight": {"agents": {"potential-field": "potential-field", "ppo": runs["ppo"]}, "landers": 8},
+        "four": {"agents": scripted | {name: runs[name] for name in ("mbrl", "ppo")}},
+        "eight": {"agents": {"potential-field": "potential-field"} | runs, "landers": 8},
     }
-    for name, summaries in compare_all(
-        jobs, output_path(None, "reports/formation"), task=TASK, episodes=EPISODES
-    ).items():
-        print(f"{name}\n\n{text_table(summaries)}\n", flush=True)
-
-    laws = {"mpc": "mpc", "zem-zev": "zem-zev", "ppo": runs["ppo"]}
-    missed = on_every_core(errors, {name: {"neighbour": law} for name, law in laws.items()})
-    rows = [[predictor, *(missed[name][predictor] for name in laws)] for predictor in PREDICTORS]
-    print(markdown_table([["Predictor", *(f"Of {name}" for name in laws)], *rows]), end="\n\n", flush=True)
-    met = laws | {"mpc": None}
-    broken = on_every_core(
-        violations, {f"{p} {name}": {"predictor": p, "neighbour": law} for p in PREDICTORS for name, law in met.items()}
-    )
-    rows = [[predictor, *(broken[f"{predictor} {name}"] for name in laws)] for predictor in PREDICTORS]
-    print(markdown_table([["Predictor", *(f"With {name}" for name in laws)], *rows]))
+    folder = output_path(None, "reports/formation")
+    for name, summaries in compare_all(jobs, folder, task=TASK, episodes=EPISODES).items():
+        print(f"{name}\n\n{text_table(summaries)}\n")
