@@ -22,6 +22,7 @@ _GRID = np.array([len(_BANDWIDTHS), len(_RATIOS)])
 _MARGIN = 0.5  # of the largest that leaves the inner problem convex
 _REFINEMENTS = 3
 _LENGTHS = (WINDOW, 5, 3)
+_SWERVE_STEPS = (5, 7)  # over which the prediction goes from the latest states' fit to the whole window's
 _EXPLAINED = 2.0  # the root mean square error of a fit that is kept, in units of the noise
 
 
@@ -82,10 +83,14 @@ class _InverseRl(Predictor):
             best = ((residuals @ flat.T) ** 2).sum(axis=1).argmin(axis=0)
             fit = np.column_stack([*np.divmod(best, _GRID[1]), np.matvec(pulls[best], flat)])
             fits[pending] = fit = self._refined(fit, recent, free[pending])
+            if length == WINDOW:
+                lasting = self._flown(fit, window[:, -1], free, horizon)
             misfit = np.mean(self._errors(fit[:, None], recent, free[pending]) ** 2, axis=(1, 2))
             if not len(pending := pending[misfit > _EXPLAINED**2]):
                 break
-        return origin + self._flown(fits, window[:, -1], free, horizon)
+        # A swerve passes. Carried on for a whole plan, it would make the others swerve in turn.
+        share = np.interp(np.arange(1, horizon + 1), _SWERVE_STEPS, (1, 0))[:, None]
+        return origin + lasting + share * (self._flown(fits, window[:, -1], free, horizon) - lasting)
 
     def _errors(self, fits: np.ndarray, window: np.ndarray, free: np.ndarray) -> np.ndarray:
         """(M, K, E), in units of the noise: of K fits for each window, flown from its first state."""

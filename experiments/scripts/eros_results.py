@@ -43,4 +43,4 @@ if __name__ == "__main__":
     jobs: dict[str, dict[str, Any]] = {"quick": {"agents": quick}, "slow": {"agents": slow, "episodes": 200}}
     summaries = compare_all(jobs, output_path(None, "reports/eros"), body="eros", optimum=True)
     print(text_table(summaries["quick"] | summaries["slow"]), end="\n\n")
-    print(compare(["convex", "governor", "zem-zev"], scenario="eros-far-side", episodes=100))
+    print(compare(["convex", "governor", "zem-zev"], scenario="eros-far-side", episodes=100, progress=False))
