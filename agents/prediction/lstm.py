@@ -13,7 +13,7 @@ _FLOOR = 10.0  # on a deviation, in units of the noise
 
 
 class OnlineLstm(Predictor):
-    """It predicts each change of velocity, and the position follows from those. Tracks share only their first weights."""
+    """It predicts each change of velocity, and the position follows. Tracks share only their first weights."""
 
     def __init__(self, model: Dynamics, tracks: int, most: float, noise: np.ndarray) -> None:
         super().__init__(model, tracks, most, noise)
