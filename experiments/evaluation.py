@@ -1,6 +1,6 @@
 """An agent's results on numbered episodes, with its first flights in full."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -76,11 +76,12 @@ def evaluate(
         on_ended: told after each step how many episodes it ended.
     """
     checks.whole("seed", seed, low=0, high=MAX_SEED)
-    rules, parts = rules.observing(agent.observation, agent.view), []
-    for part in split(agent, rules, episodes):
-        parts.append(_evaluate_part(agent, rules, part, seed, device, recorded, on_ended))
-        recorded = max(recorded - len(part), 0)
-    return joined(parts)
+    rules = rules.observing(agent.observation, agent.view)
+    parts = (
+        _evaluate_part(agent, rules, part, seed, device, max(recorded - (part.start - episodes.start), 0), on_ended)
+        for part in split(agent, rules, episodes)
+    )
+    return joined(parts, len(episodes))
 
 
 def split(agent: Agent, rules: Rules, episodes: range) -> list[range]:
@@ -89,10 +90,20 @@ def split(agent: Agent, rules: Rules, episodes: range) -> list[range]:
     return [episodes[first : first + size] for first in range(0, len(episodes), size)]
 
 
-def joined(parts: Sequence[Evaluation]) -> Evaluation:
-    columns = {name: np.concatenate([getattr(part, name) for part in parts]) for name in COLUMNS}
-    events = {name: np.concatenate([part.events[name] for part in parts]) for name in parts[0].events}
-    return Evaluation(**columns, events=events, flights=[flight for part in parts for flight in part.flights])
+def joined(parts: Iterable[Evaluation], episodes: int) -> Evaluation:
+    """Each part is copied in as it comes, so that no row is held twice."""
+    columns: dict[str, np.ndarray] = {}
+    events: dict[str, np.ndarray] = {}
+    flights, done = [], 0
+    for part in parts:
+        for whole, arrays in ((columns, {name: getattr(part, name) for name in COLUMNS}), (events, part.events)):
+            for name, values in arrays.items():
+                if name not in whole:
+                    whole[name] = np.zeros((episodes, *values.shape[1:]), dtype=values.dtype)
+                whole[name][done : done + len(values)] = values
+        flights += part.flights
+        done += len(part.outcome)
+    return Evaluation(**columns, events=events, flights=flights)
 
 
 def _evaluate_part(

@@ -88,7 +88,7 @@ class Parts:
 
     def evaluation(self) -> Evaluation:
         """Once all are there."""
-        return joined([_unpacked(read_arrays(path), self.rules) for _, path in self._paths()])
+        return joined((_unpacked(read_arrays(path), self.rules) for _, path in self._paths()), self.episodes)
 
 
 def _fly(agent: Agent, rules: Rules, part: range, seed: int, device: str, recorded: int) -> dict[str, np.ndarray]:

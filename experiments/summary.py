@@ -112,10 +112,14 @@ def write_episodes(
         writer.writerow([*labels, "episode", "outcome", *_COLUMNS, "x_m", "y_m", "z_m", *yardstick])
         for cells, evaluation in evaluations:
             names = [_as_text(cell) for cell in cells]
-            numbers = np.column_stack([*(getattr(evaluation, key) for key in _COLUMNS.values()), evaluation.position])
-            for episode, (outcome, row) in enumerate(zip(evaluation.outcome, numbers, strict=True)):
+            columns = [
+                evaluation.outcome,
+                *(getattr(evaluation, key) for key in _COLUMNS.values()),
+                *evaluation.position.T,
+            ]
+            for episode, (outcome, *numbers) in enumerate(zip(*columns, strict=True)):
                 least = [] if optimum is None else [optimum[episode].item() if np.isfinite(optimum[episode]) else ""]
-                writer.writerow([*names, episode, outcome, *row.tolist(), *least])
+                writer.writerow([*names, episode, outcome, *map(float, numbers), *least])
         text.detach()  # flushes, and leaves the file open
 
 

@@ -31,7 +31,7 @@ if __name__ == "__main__":
     for name, changes in VARIANTS.items():
         with tempfile.TemporaryDirectory() as folder:
             settings = MBRLSettings(**{"episodes": 3, **changes}, prior_mass=1.3)
-            agents[name] = load_agent(train(settings, body="eros", out=folder))  # type: ignore[assignment]
+            agents[name] = load_agent(train(settings, body="eros", out=folder, progress=False))  # type: ignore[assignment]
     rules = make_task("Landing-v0", body="eros").resolve()
     held_out, rows = evaluate(load_agent("zem-zev"), rules, range(10), seed=2, recorded=10).flights, []
     for name, agent in agents.items():
