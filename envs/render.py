@@ -81,7 +81,7 @@ def _frame_the_descent(place: Place, width: int, height: int) -> Camera:
     site, up, surface = place.briefing.site, place.briefing.normal, place.briefing.surface
     shape, descent = surface.shape, place.start.centre - site
     east, north, _ = local_axes(up)
-    span = max(float(np.linalg.norm(descent)), 0.1 * shape.mean_radius)
+    span = max(float(np.linalg.norm(descent)), 0.03 * shape.mean_radius)
     target = site + 0.45 * descent
     azimuths = np.linspace(0, 2 * np.pi, 24, endpoint=False)[:, None]
     for elevation in (0.45, 0.8, 1.2):

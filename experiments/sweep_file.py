@@ -122,8 +122,8 @@ def _choices(name: str, table: Any) -> list[dict[str, Any]]:
     return [dict(zip(axes, chosen, strict=True)) for chosen in itertools.product(*axes.values())]
 
 
-def _spelt(options: dict[str, Any]) -> str:
-    return ",".join(f"{key}={value}".replace(", ", ",") for key, value in options.items())
+def _spelt(options: dict[str, Any], separator: str = ",") -> str:
+    return separator.join(f"{key}={value}".replace(", ", ",") for key, value in options.items())
 
 
 def _case(task: Any, body: Any, chosen: dict[str, Any], folder: Path) -> Case:
@@ -135,7 +135,7 @@ def _case(task: Any, body: Any, chosen: dict[str, Any], folder: Path) -> Case:
     kind = task_type(options.pop("task", "Landing-v0"))
     for name in options:
         checks.one_of(f"option of {kind.name}", name, ["scenario", *(field.name for field in dataclasses.fields(kind))])
-    others = _spelt({name: value for name, value in options.items() if name != "body"})
+    others = _spelt({name: value for name, value in options.items() if name != "body"}, ", ")
     label = kind.name + f" on {options.get('body')}" * ("body" in options) + f" with {others}" * bool(others)
     for name in {"body", "scenario", "gravity", "model"} & set(options):
         if not isinstance(options[name], str):

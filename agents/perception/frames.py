@@ -9,7 +9,8 @@ from scipy import ndimage
 
 from asteroid_landing.envs import Briefing
 from asteroid_landing.envs.lookout import EYE, EYE_UNIT, SUN
-from asteroid_landing.physics.terrain.zone import INNER, MAPPED, SPACING, grid, in_frame
+from asteroid_landing.physics.terrain.hazard import fit_planes
+from asteroid_landing.physics.terrain.zone import CELL_POINTS, INNER, MAPPED, SPACING, grid, in_frame
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +53,12 @@ class Frame:
         for _ in range(2):  # a point's pixel depends on its height
             heights = self.warped(seen, heights)
         return heights
+
+    @property
+    def briefed_slope(self) -> np.ndarray:
+        """(64, 64): that of the mesh under each cell, against gravity and spin, degrees."""
+        assert self.briefing.zone
+        return fit_planes(self.briefing.zone.base[INNER], self.briefing.zone.up[INNER], CELL_POINTS)[0]
 
     def warped(self, picture: np.ndarray, heights: np.ndarray) -> np.ndarray:
         """What a picture shows at each mapped point of ground with these heights."""

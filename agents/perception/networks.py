@@ -18,6 +18,7 @@ from asteroid_landing.physics.terrain.zone import CELL, CELLS, grid
 
 FEATURES, UNITS = 13, 15
 _BLUR = 0.5  # cells
+_STEEP_MESH = 6.0  # degrees
 
 
 class Network(nn.Module):
@@ -133,7 +134,9 @@ class NeuralDetector(Detector):
         self.network = detector_network(kind).with_arrays(arrays)
 
     def detect(self, frame: Frame) -> np.ndarray:
-        return self.of_inputs(torch.tensor(self.network.inputs(frame)), torch.tensor(frame.sun))
+        seen = self.of_inputs(torch.tensor(self.network.inputs(frame)), torch.tensor(frame.sun))
+        # No picture shows which way gravity pulls. Where the mesh itself is steep, a little relief is too much.
+        return np.maximum(seen, (frame.briefed_slope > _STEEP_MESH) / np.float32(3))
 
     def of_inputs(self, inputs: torch.Tensor, sun: torch.Tensor) -> np.ndarray:
         with torch.no_grad(), one_thread():
