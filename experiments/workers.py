@@ -94,7 +94,7 @@ def _remote(address: str) -> Iterator[Workers]:
         client = Client(address, timeout=_CONNECT_S, set_as_default=False)
     except (OSError, ValueError) as error:
         raise ConnectionError(f"no Dask scheduler answers at {address} (give it as tcp://HOST:PORT)") from error
-    with client:
+    with _dask_hushed(), client:
         if not client.nthreads():
             _log.warning("The scheduler at %s has no workers yet; waiting for some", address)
 
@@ -104,6 +104,17 @@ def _remote(address: str) -> Iterator[Workers]:
             return len(client.nthreads())
 
         yield Workers(client.get_executor(pure=False), slots)
+
+
+@contextlib.contextmanager
+def _dask_hushed() -> Iterator[None]:
+    """Its client logs a traceback when the scheduler goes, which we report in a line."""
+    log = logging.getLogger("distributed.client")
+    before, log.disabled = log.disabled, not os.environ.get("ASTEROID_LANDING_DEBUG")
+    try:
+        yield
+    finally:
+        log.disabled = before
 
 
 @contextlib.contextmanager
