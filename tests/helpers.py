@@ -95,3 +95,8 @@ def run_python(code, *arguments, cwd=None, env=None):
     done = subprocess.run(command, capture_output=True, text=True, cwd=cwd, env=os.environ | (env or {}), timeout=300)
     assert done.returncode == 0, done.stderr
     return done.stdout
+
+
+def long_except(values, *quick):
+    """Parameters, of which only the `quick` ones run in `make test`."""
+    return [pytest.param(value, marks=[pytest.mark.long] * (value not in quick)) for value in values]

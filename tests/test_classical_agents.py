@@ -16,7 +16,7 @@ from asteroid_landing.envs.scenario import READY
 from asteroid_landing.experiments import compare, optimum
 from asteroid_landing.experiments.evaluation import evaluate
 from asteroid_landing.experiments.optimum import optimal_fuel
-from helpers import Coast, shape_file
+from helpers import Coast, long_except, shape_file
 
 FAR_SIDE = {
     "body": "eros-like",
@@ -30,6 +30,7 @@ def rules_for(**options):
     return make_task("Landing-v0", **options).resolve()
 
 
+@pytest.mark.parametrize("body_name", long_except(["eros-like", "eros"], "eros-like"), indirect=True)
 def test_convex_lands_within_a_tenth_of_the_optimum(body_name):
     rules = rules_for(body=body_name)
     flown, least = evaluate(Convex(), rules, range(8), seed=2), optimal_fuel(rules, range(8), seed=2)
@@ -58,7 +59,7 @@ def test_from_the_far_side_only_those_that_know_the_terrain_arrive():
     assert np.linalg.norm(around.to_sphere(path[: len(path) * 2 // 3]), axis=1).min() > 0.98
 
 
-@pytest.mark.parametrize("name", READY)
+@pytest.mark.parametrize("name", long_except(READY, "ellipsoid-pole", "castalia-ls3"))
 def test_convex_flies_each_ready_scenario(name):
     if name.startswith(("eros", "castalia")):
         shape_file("eros007790.tab" if name.startswith("eros") else "4769castalia.tab")

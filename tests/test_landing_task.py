@@ -13,7 +13,7 @@ from asteroid_landing.experiments.evaluation import evaluate
 from asteroid_landing.physics import Body, EllipsoidGravity, FastGravity, Vehicle, load_body
 from asteroid_landing.physics.catalogue import CATALOGUE, SYNTHETIC
 from asteroid_landing.physics.sites import slopes
-from helpers import ID, box, ellipsoid, obj_text, relative_error, shape_file
+from helpers import ID, box, ellipsoid, long_except, obj_text, relative_error, shape_file
 
 
 def test_on_eros_it_is_the_published_case(eros):
@@ -48,7 +48,7 @@ def test_on_another_body_it_is_scaled_to_a_gentle_site(tmp_path):
     assert (evaluate(load_agent("zem-zev"), rules, range(50), seed=5).outcome == "landed").all()
 
 
-@pytest.mark.parametrize("name", [*CATALOGUE, "top:7"])
+@pytest.mark.parametrize("name", long_except([*CATALOGUE, "top:7"], "eros-1708", "bennu", "itokawa", "castalia"))
 def test_zem_zev_lands_on_every_real_body(name):
     """In the exact field, which needs no build. The script every_body flies the full count, in the fast one."""
     if name in CATALOGUE:
@@ -59,7 +59,7 @@ def test_zem_zev_lands_on_every_real_body(name):
     assert (evaluate(load_agent("zem-zev"), rules, range(3), seed=1).outcome == "landed").all()
 
 
-@pytest.mark.parametrize("name", [*SYNTHETIC, "eros", "67p"])
+@pytest.mark.parametrize("name", long_except([*SYNTHETIC, "eros", "67p"], "top"))
 def test_with_only_a_name_zem_zev_lands_and_fast_gravity_holds(name):
     if name in CATALOGUE:
         shape_file(CATALOGUE[name].file.name)

@@ -14,7 +14,7 @@ MISSES = {
 }
 
 
-LONG = {"bennu_flights"}
+LONG = {"bennu_flights", "bennu_plans", "convergence", "thrust_regimes", "optimal_flight_time"}
 
 
 @pytest.mark.parametrize(

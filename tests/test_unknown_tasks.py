@@ -113,6 +113,7 @@ def test_comparisons_use_shapes_that_training_never_sees(tmp_path):
 
 
 @pytest.mark.parametrize(("density", "spin"), [(2, 0.67), (0.5, 1.5)])
+@pytest.mark.long
 def test_the_hardest_corners_of_the_draws_have_a_feasible_plan(density, spin):
     batch = started(12, density_factor=density, spin_factor=spin, informed=True)
     for briefing, position, velocity in zip(batch.briefings(), *list(batch.state().values())[:2], strict=True):
