@@ -178,8 +178,6 @@ class Batch:
 
     def step(self, actions: Any) -> Any:
         """Fly one of the action space's actions in each row for one step. Returns the rewards (N,)."""
-        if not self._started:
-            raise RuntimeError("call reset before the first step")
         if self._autopilot:
             return self._fly_leg(action_numbers("a site", actions, self.rows, CELLS**2))
         return self._fly(
@@ -212,6 +210,8 @@ class Batch:
             self.lookout.after_step(self._episodes.read("position"))
 
     def _fly(self, actions: Any) -> Any:
+        if not self._started:
+            raise RuntimeError("call reset before the first step")
         self.simulator.state.write("command", self._checked("action", actions, (self.rows, 3)))
         reward = self.rules.task.reward
         if not callable(reward):

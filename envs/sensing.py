@@ -7,7 +7,7 @@ from asteroid_landing.envs.episodes import OBSERVATION_BOUND, Episodes
 from asteroid_landing.gpu.engine import commanded_thrust
 from asteroid_landing.gpu.flight import Model, Parameters, State
 from asteroid_landing.gpu.patch import hit_ground
-from asteroid_landing.gpu.random import derive, normal, normal_vector
+from asteroid_landing.gpu.random import derive, normal_vector, range_error
 from asteroid_landing.physics.sensors import Sensors
 
 wp.set_module_options({"enable_backward": False})
@@ -38,7 +38,7 @@ def describe_sensors(sensors: Sensors, resolution: float, wet_mass: float, devic
 
 
 @wp.func
-def error_key(state: State, row: int, step: int) -> uint64:
+def _key(state: State, row: int, step: int) -> uint64:
     """Of this step's errors, or with step -1 of the episode's. It is far from the keys of the thrust errors."""
     return derive(derive(state.key[row], uint64(2147483647)), uint64(step + 1))
 
@@ -67,7 +67,7 @@ def sense(
         position = episodes.past[row, then]
         velocity = episodes.past[row, then + 1]
     if sensors.noisy:
-        now, lasting = error_key(state, row, step), error_key(state, row, -1)
+        now, lasting = _key(state, row, step), _key(state, row, -1)
         sizes = sensors.deviations * (float64(1.0) + sensors.growth * wp.length(position - episodes.site[row]))
         position += normal_vector(now, 0) * sizes[0] + normal_vector(lasting, 0) * sizes[2]
         velocity += normal_vector(now, 6) * sizes[1] + normal_vector(lasting, 6) * sizes[3]
@@ -101,9 +101,7 @@ def scan(
     distance, _ = hit_ground(mesh, model.patch, row, state.position[row], sensors.rays[ray] * episodes.axes[row])
     if sensors.ray_noise > 0.0:
         step = int(wp.ceil(state.time[row] / model.step - float64(1e-6)))
-        distance *= wp.max(
-            float64(1.0) + sensors.ray_noise * normal(error_key(state, row, step), 12 + 2 * ray), float64(1e-3)
-        )
+        distance *= range_error(sensors.ray_noise, _key(state, row, step), 12 + 2 * ray)
     if ray == 0:
         episodes.altitude[row] = distance
     size = wp.min(wp.log(float64(1.0) + distance / sensors.resolution) / float64(3.0), float64(OBSERVATION_BOUND))

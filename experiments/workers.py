@@ -22,6 +22,7 @@ from asteroid_landing.physics import checks
 
 _ONE_CORE = {"ASTEROID_LANDING_THREADS": "1", "OMP_NUM_THREADS": "1"}
 _CONNECT_S = 10
+_LOST = "the cluster was lost; the same command goes on from the finished work"
 _ONE_AT_A_TIME = threading.Lock()  # learners seed global generators, so two in one process would disturb each other
 
 _log = logging.getLogger(__name__)
@@ -59,7 +60,7 @@ class Workers:
             # It wakes now and then, since more workers may have joined.
             for future in futures.wait(running, timeout=5, return_when=futures.FIRST_COMPLETED).done:
                 if future.cancelled():
-                    raise ConnectionError("the cluster was lost; the same command goes on from the finished work")
+                    raise ConnectionError(_LOST)
                 error = future.exception()
                 running.pop(future)(future.result() if error is None else Failure.of(error))
 
@@ -100,7 +101,7 @@ def _remote(address: str) -> Iterator[Workers]:
 
         def slots() -> int:
             if client.status != "running":
-                raise ConnectionError("the cluster was lost; the same command goes on from the finished work")
+                raise ConnectionError(_LOST)
             return len(client.nthreads())
 
         yield Workers(client.get_executor(pure=False), slots)

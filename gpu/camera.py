@@ -5,7 +5,7 @@ from warp import float64, uint64
 
 from asteroid_landing.gpu.mesh import Mesh
 from asteroid_landing.gpu.patch import Patch, covers, hit_ground, is_shaded, to_grid
-from asteroid_landing.gpu.random import normal
+from asteroid_landing.gpu.random import range_error
 
 wp.set_module_options({"enable_backward": False})
 
@@ -40,7 +40,7 @@ def photograph(
         if brightness > 0.0 and not (covers(patch, point) and is_shaded(patch, row, wp.vec3(to_grid(patch, point)))):
             image_out[shot, line, column] = wp.uint8(255.0 * brightness + 0.5)
     if shots.ray_noise > 0.0:
-        distance *= wp.max(float64(1.0) + shots.ray_noise * normal(shots.keys[shot], 2 * pixel), float64(1e-3))
+        distance *= range_error(shots.ray_noise, shots.keys[shot], 2 * pixel)
     range_out[shot, line, column] = wp.min(float(distance), shots.farthest)
 
 

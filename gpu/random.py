@@ -49,3 +49,9 @@ def normal(key: uint64, index: int) -> float64:
 def normal_vector(key: uint64, index: int) -> wp.vec3d:
     """Uses six indices."""
     return wp.vec3d(normal(key, index), normal(key, index + 2), normal(key, index + 4))
+
+
+@wp.func
+def range_error(deviation: float64, key: uint64, index: int) -> float64:
+    """A positive factor on a measured range. Uses two indices."""
+    return wp.max(float64(1.0) + deviation * normal(key, index), float64(1e-3))

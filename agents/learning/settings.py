@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
 from asteroid_landing.agents.learning.learner import Learner, setting
+from asteroid_landing.agents.perception.detectors import NETWORKS
 from asteroid_landing.agents.prediction.watch import PREDICTORS
 from asteroid_landing.envs.hazard_landing import HazardLanding
 from asteroid_landing.envs.task import Task
@@ -300,7 +301,7 @@ class DetectorSettings(Learner):
     unit: ClassVar[str] = "updates"
     default_task: ClassVar[str] = HazardLanding.name
 
-    network: str = _choice("cnn", "multilayer", "cascade")
+    network: str = _choice(*NETWORKS)
     """cnn on the image; or multilayer or cascade, on the 13 features of Lunghi (2017)."""
     updates: int = setting(2000, 1)
     """Gradient steps."""

@@ -15,11 +15,11 @@ class TrainedDetector(HazardDivert, Trained):
     def __init__(self, network: str, arrays: Mapping[str, np.ndarray], threshold: float, trained_on: str) -> None:
         from asteroid_landing.agents.perception.networks import NeuralDetector
 
-        super().__init__(detector=NeuralDetector(network, arrays, threshold))
-        self._about, self._arrays, self.trained_on = {"network": network, "threshold": threshold}, arrays, trained_on
+        self._neural, self.trained_on = NeuralDetector(network, arrays, threshold), trained_on
+        super().__init__(detector=self._neural)
 
     def contents(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
-        return self._about, {name: array for name, array in self._arrays.items() if name != "about"}
+        return {"network": self._neural.kind, "threshold": self._neural.threshold}, self._neural.network.arrays()
 
     @classmethod
     def from_contents(cls, about: dict[str, Any], arrays: Mapping[str, np.ndarray]) -> Self:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import ndimage
@@ -10,7 +10,7 @@ from scipy import ndimage
 from asteroid_landing.envs import Briefing
 from asteroid_landing.envs.lookout import EYE, EYE_UNIT, SUN
 from asteroid_landing.physics.terrain.hazard import fit_planes
-from asteroid_landing.physics.terrain.zone import CELL_POINTS, INNER, MAPPED, SPACING, grid, in_frame
+from asteroid_landing.physics.terrain.zone import CELL_POINTS, INNER, MAPPED, SPACING, Zone, grid, in_frame
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +58,7 @@ class Frame:
     def briefed_slope(self) -> np.ndarray:
         """(64, 64): that of the mesh under each cell, against gravity and spin, degrees."""
         assert self.briefing.zone
-        return fit_planes(self.briefing.zone.base[INNER], self.briefing.zone.up[INNER], CELL_POINTS)[0]
+        return _mesh_slope(self.briefing.zone)
 
     def warped(self, picture: np.ndarray, heights: np.ndarray) -> np.ndarray:
         """What a picture shows at each mapped point of ground with these heights."""
@@ -66,3 +66,8 @@ class Frame:
         right, up = np.moveaxis(in_frame(points, self.eye, self.briefing.sensors.field_of_view), -1, 0)
         pixels = (np.stack([1 - up, 1 + right]) * len(picture) - 1) / 2
         return ndimage.map_coordinates(picture, pixels, order=1, mode="nearest")
+
+
+@lru_cache(maxsize=4)
+def _mesh_slope(zone: Zone) -> np.ndarray:
+    return fit_planes(zone.base[INNER], zone.up[INNER], CELL_POINTS)[0]

@@ -41,7 +41,7 @@ class Score:
 
     @classmethod
     def of(cls, maps: Sequence[np.ndarray], true_sites: np.ndarray, threshold: float) -> "Score":
-        found = np.array([room(hazard, threshold) >= CLEARANCE for hazard in maps])
+        found = safe_sites(maps, threshold)
         right = int(np.sum(found & true_sites))
         return cls(right / max(int(found.sum()), 1), right / max(int(true_sites.sum()), 1))
 
@@ -51,9 +51,9 @@ class Score:
         return self.precision**5 * self.recall**0.2
 
 
-def safe_sites(truths: Sequence[np.ndarray]) -> np.ndarray:
-    """(S, 64, 64), of true maps."""
-    return np.array([room(truth, TRUE_THRESHOLD) >= CLEARANCE for truth in truths])
+def safe_sites(maps: Sequence[np.ndarray], threshold: float = TRUE_THRESHOLD) -> np.ndarray:
+    """(S, 64, 64). The default threshold is that of true maps."""
+    return np.array([room(hazard, threshold) >= CLEARANCE for hazard in maps])
 
 
 def best_threshold(maps: Sequence[np.ndarray], true_sites: np.ndarray) -> tuple[float, Score]:

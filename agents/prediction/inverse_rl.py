@@ -10,8 +10,8 @@ import itertools
 from abc import abstractmethod
 
 import numpy as np
-from scipy import linalg
 
+from asteroid_landing.agents.guidance.mpc.problem import Weights
 from asteroid_landing.agents.prediction.simple import WINDOW, Predictor
 from asteroid_landing.physics.dynamics import Dynamics
 from asteroid_landing.physics.vehicle import limited
@@ -30,10 +30,11 @@ class _Regulators:
     """The LQ regulator of every point of the grid, and its closed loop over a window."""
 
     def __init__(self, a: np.ndarray, b: np.ndarray, step: float) -> None:
-        weights = [(w**4, ratio * w**2) for w, ratio in itertools.product(_BANDWIDTHS / step, _RATIOS)]
-        self.running = np.array([np.diag(np.repeat(pair, 3)) for pair in weights])
-        self.final = np.array([linalg.solve_discrete_are(a, b, running, np.eye(3)) for running in self.running])
-        self.gains = -np.linalg.solve(np.eye(3) + b.T @ self.final @ b, b.T @ self.final @ a)
+        grid = itertools.product(_BANDWIDTHS / step, _RATIOS)
+        weights = [Weights.of_matrices(a, b, w**4, ratio * w**2) for w, ratio in grid]
+        self.running = np.array([one.running for one in weights])
+        self.final = np.array([one.final for one in weights])
+        self.gains = np.array([one.gain for one in weights])
         states = [np.broadcast_to(np.eye(6, 9), (len(weights), 6, 9))]
         for _ in range(WINDOW - 1):
             states.append((a + b @ self.gains) @ states[-1] + b @ np.eye(3, 9, 6))

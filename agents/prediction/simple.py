@@ -18,6 +18,9 @@ class Predictor(ABC):
         noise: (6,), the deviations of its measured state.
     """
 
+    needs = WINDOW
+    """The states that it must have seen."""
+
     def __init__(self, model: Dynamics, tracks: int, most: float, noise: np.ndarray) -> None:
         self.model, self.most, self.noise = model, most, noise
 
@@ -31,6 +34,8 @@ class Predictor(ABC):
 
 class Coasting(Predictor):
     """As if the engine were off."""
+
+    needs = 1
 
     def predict(self, tracks: np.ndarray, history: np.ndarray, horizon: int) -> np.ndarray:
         return self.model.roll_out(tracks, history[:, -1], np.zeros((len(tracks), horizon, 3)))[:, 1:]

@@ -30,7 +30,6 @@ class Watch:
         noise = np.maximum(briefing.sensors.noise_at(np.zeros(1))[0], exact)
         arguments = model, rows * neighbours, briefing.vehicle.max_thrust / briefing.vehicle.wet_mass, noise
         self._predictor, self._steady = predictor_type(predictor)(*arguments), ConstantVelocity(*arguments)
-        self._needed = 1 if predictor == "coasting" else WINDOW
         self._tracks = np.arange(rows * neighbours).reshape(rows, neighbours)
         self._history, self._seen = np.zeros((rows * neighbours, WINDOW, 6)), np.zeros(rows * neighbours, dtype=int)
 
@@ -45,6 +44,6 @@ class Watch:
         self._seen[tracks] += 1
         ahead = self._steady.predict(tracks, history, horizon)
         is_down = ~now[:, 0, 3:].any(axis=1)
-        if (fitted := (self._seen[tracks] >= self._needed) & ~is_down).any():
+        if (fitted := (self._seen[tracks] >= self._predictor.needs) & ~is_down).any():
             ahead[fitted] = self._predictor.predict(tracks[fitted], history[fitted], horizon)
         return ahead.reshape(len(rows), -1, horizon, 6).swapaxes(1, 2)

@@ -51,7 +51,7 @@ def bench(suite: str = "all", *, body: BodySource = "eros", device: str = "auto"
     """
     chosen, task = resolve_device(device), {"body": body, **options}
     on_the_body: dict[str, Callable[[], list[Measurement]]] = {
-        "speed": lambda: measure_speed(task, load_body(body, **options), device),
+        "speed": lambda: measure_speed(task, loaded, device),
         "training": lambda: measure_training(task, device),
         "search": lambda: measure_search(task, device, whole=False),
         "dps": lambda: measure_search(task, device, whole=True),

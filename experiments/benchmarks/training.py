@@ -6,7 +6,6 @@ import tempfile
 import time
 from collections.abc import Iterator
 from typing import Any
-from unittest import mock
 
 from asteroid_landing.agents.learning import PPOSettings
 from asteroid_landing.experiments.benchmarks.measuring import Measurement
@@ -17,6 +16,8 @@ STEPS = 1_500_000
 
 def measure_training(options: dict[str, Any], device: str) -> list[Measurement]:
     """Of a real run with default settings, at half its length: long enough to fly near the ground, which costs more."""
+    from unittest import mock
+
     from stable_baselines3 import PPO
 
     from asteroid_landing.envs.sb3 import AsteroidVecEnv
@@ -38,7 +39,7 @@ def measure_training(options: dict[str, Any], device: str) -> list[Measurement]:
             yield
 
     with contextlib.ExitStack() as stack:
-        for name in ("learn", "collect_rollouts", "train"):
+        for name in ("learn", "train"):
             stack.enter_context(timed(PPO, name))
         stack.enter_context(timed(AsteroidVecEnv, "step_wait"))
         stack.enter_context(timed(RunMonitor, "checkpoint"))

@@ -28,7 +28,11 @@ class Weights:
     @classmethod
     def of(cls, prior: Dynamics, position: float, velocity: float) -> Self:
         """In 1/s^4 and 1/s^2."""
-        a, b, running = prior.a, prior.b, np.diag([position] * 3 + [velocity] * 3)
+        return cls.of_matrices(prior.a, prior.b, position, velocity)
+
+    @classmethod
+    def of_matrices(cls, a: np.ndarray, b: np.ndarray, position: float, velocity: float) -> Self:
+        running = np.diag([position] * 3 + [velocity] * 3)
         final = linalg.solve_discrete_are(a, b, running, np.eye(3))
         return cls(running, final, -np.linalg.solve(np.eye(3) + b.T @ final @ b, b.T @ final @ a))
 
