@@ -17,8 +17,9 @@ from asteroid_landing.agents.policy_file import Trained, needed_wrappers, save_p
 from asteroid_landing.envs.core.registry import make_task
 from asteroid_landing.envs.core.task import Rules, Task
 from asteroid_landing.envs.wrapped_batch import Wrapper
+from asteroid_landing.experiments.common.outputs import entries, output_folder
 from asteroid_landing.experiments.common.progress import progress_bar
-from asteroid_landing.experiments.common.records import describe, output_path, plain, require_unused, write_json
+from asteroid_landing.experiments.common.records import describe, plain, write_json
 from asteroid_landing.experiments.common.workers import Failure, check_device, workers
 from asteroid_landing.experiments.evaluation.diagnosis import diagnose
 from asteroid_landing.experiments.evaluation.evaluate import MAX_EPISODES, MAX_SEED, Evaluation, evaluate
@@ -108,62 +109,68 @@ def compare(
     loaded = {name: agent_from(source, allow_code=allow_code) for name, source in ready.items()}
     episodes = checks.whole("episodes", episodes, high=MAX_EPISODES)
     seed = checks.whole("seed", seed, low=0, high=MAX_SEED)
-    folder = output_path(out, "reports/comparison", beside=SHARDS_FOLDER if out or cluster else "")
-    if (folder / SHARDS_FOLDER / SCORES_MARK).exists():
-        raise FileExistsError(f"{folder} holds the unfinished work of `score`; choose another --out")
-    check_device(device, cluster)
-    chosen = make_task(task, **options).for_testing()
-    rules = chosen.resolve()
-    if optimum:
-        rules.require_one_known_landing("the optimum")
-    floor = None
-    if len(ready) < len(sources):
-        floor = search_linear(task, options, device, progress)
-        loaded = {name: loaded.get(name, floor) for name in sources}
-    loaded = with_wrappers(loaded, wrappers, rules)
-    folder.mkdir(parents=True, exist_ok=True)
+    claim = output_folder(out, "reports/comparison", lambda folder: bool(out or cluster) and _is_unfinished(folder))
+    with claim as folder, contextlib.ExitStack() as stack:
+        check_device(device, cluster)
+        chosen = make_task(task, **options).for_testing()
+        rules = chosen.resolve()
+        if optimum:
+            rules.require_one_known_landing("the optimum")
+        floor = None
+        if len(ready) < len(sources):
+            floor = search_linear(task, options, device, progress)
+            loaded = {name: loaded.get(name, floor) for name in sources}
+        loaded = with_wrappers(loaded, wrappers, rules)
+        folder.mkdir(exist_ok=True)
 
-    flown = {name: at_own_step(agent, chosen, rules) for name, agent in loaded.items()}
-    for name, agent in loaded.items():
-        if flown[name] is not rules:
-            _log.info("%s flies at the control period of its training, %g s", name, flown[name].briefing.step)
-        if isinstance(agent, Trained) and agent.trained_on != rules.title:
-            _log.warning("%s was trained for %s, and now flies %s", name, agent.trained_on, rules.title)
-    how: dict[str, Any] = {"seed": seed, "device": device, "recorded": _FLIGHTS_SHOWN // rules.team}
-    steps_file = folder / SHARDS_FOLDER / TRAJECTORIES_FILE  # until the rest is written
-    if cluster is None:
-        evaluations = _here(loaded, flown, episodes, how, steps_file if trajectories else None, progress)
-    else:
-        how |= {"episodes": episodes, "folder": folder / SHARDS_FOLDER, "trajectories": trajectories}
-        sharded = {name: ShardedEvaluation(agent=agent, rules=flown[name], **how) for name, agent in loaded.items()}
-        evaluations = _on_cluster(sharded, cluster, progress)
+        flown = {name: at_own_step(agent, chosen, rules) for name, agent in loaded.items()}
+        for name, agent in loaded.items():
+            if flown[name] is not rules:
+                _log.info("%s flies at the control period of its training, %g s", name, flown[name].briefing.step)
+            if isinstance(agent, Trained) and agent.trained_on != rules.title:
+                _log.warning("%s was trained for %s, and now flies %s", name, agent.trained_on, rules.title)
+        how: dict[str, Any] = {"seed": seed, "device": device, "recorded": _FLIGHTS_SHOWN // rules.team}
+        steps_file = folder / SHARDS_FOLDER / TRAJECTORIES_FILE  # until the rest is written
+        stack.callback(steps_file.unlink, missing_ok=True)
+        if cluster is None:
+            evaluations = _here(loaded, flown, episodes, how, steps_file if trajectories else None, progress)
+        else:
+            how |= {"episodes": episodes, "folder": folder / SHARDS_FOLDER, "trajectories": trajectories}
+            sharded = {name: ShardedEvaluation(agent=agent, rules=flown[name], **how) for name, agent in loaded.items()}
+            evaluations = _on_cluster(sharded, cluster, progress)
+            if trajectories:
+                parts = [part for name, shards in sharded.items() for part in shards.trajectory_files(agent=name)]
+                join_trajectories(steps_file, parts)
+
+        optima = find_optima(rules, range(episodes), seed=seed, progress=progress) if optimum else None
+        optimal_fuel = optima.fuel if optima else None
+        heading = {"format": SUMMARY_FORMAT, "title": rules.title, "episodes": episodes, "seed": seed}
+        summary = plain(heading | _statistics(loaded, evaluations, flown, seed, optima) | describe(rules))
+        for name, entry in summary["agents"].items():
+            given = options | {"wrappers": wrappers} if needed_wrappers(loaded[name]) else options
+            worst = entry["worst_episode"]
+            worst["replay"] = replay_command(
+                ready.get(name, folder / _LINEAR_FILE), task, worst["episode"], seed, given
+            )
+
+        rows = (([name], evaluation) for name, evaluation in evaluations.items())
+        further = [heading for evaluation in evaluations.values() for heading in further_headings(evaluation)]
+        write_episodes(folder / "episodes.csv", ["agent"], rows, optimal_fuel, further)
         if trajectories:
-            parts = [part for name, shards in sharded.items() for part in shards.trajectory_files(agent=name)]
-            join_trajectories(steps_file, parts)
-
-    optima = find_optima(rules, range(episodes), seed=seed, progress=progress) if optimum else None
-    optimal_fuel = optima.fuel if optima else None
-    heading = {"format": SUMMARY_FORMAT, "title": rules.title, "episodes": episodes, "seed": seed}
-    summary = plain(heading | _statistics(loaded, evaluations, flown, seed, optima) | describe(rules))
-    for name, entry in summary["agents"].items():
-        given = options | {"wrappers": wrappers} if needed_wrappers(loaded[name]) else options
-        worst = entry["worst_episode"]
-        worst["replay"] = replay_command(ready.get(name, folder / _LINEAR_FILE), task, worst["episode"], seed, given)
-
-    require_unused(folder, beside=SHARDS_FOLDER)  # someone may have written there in the meantime
-    rows = (([name], evaluation) for name, evaluation in evaluations.items())
-    further = [heading for evaluation in evaluations.values() for heading in further_headings(evaluation)]
-    write_episodes(folder / "episodes.csv", ["agent"], rows, optimal_fuel, further)
-    if trajectories:
-        retry_while_in_use(lambda: steps_file.replace(folder / TRAJECTORIES_FILE))
-    if isinstance(floor, Trained):
-        save_policy(folder / _LINEAR_FILE, floor)
-    write_json(folder / "summary.json", summary)
-    paths = {name: source for name, source in sources.items() if isinstance(source, str | os.PathLike)}
-    runs = {name: Path(path).expanduser() for name, path in paths.items() if isinstance(loaded[name], Trained)}
-    write_report(folder / "report.html", rules, summary, evaluations, learning_curves(runs))
-    shutil.rmtree(folder / SHARDS_FOLDER, ignore_errors=True)
+            retry_while_in_use(lambda: steps_file.replace(folder / TRAJECTORIES_FILE))
+        if isinstance(floor, Trained):
+            save_policy(folder / _LINEAR_FILE, floor)
+        write_json(folder / "summary.json", summary)
+        paths = {name: source for name, source in sources.items() if isinstance(source, str | os.PathLike)}
+        runs = {name: Path(path).expanduser() for name, path in paths.items() if isinstance(loaded[name], Trained)}
+        write_report(folder / "report.html", rules, summary, evaluations, learning_curves(runs))
+        shutil.rmtree(folder / SHARDS_FOLDER, ignore_errors=True)
     return Comparison(folder, summary, evaluations, optimal_fuel)
+
+
+def _is_unfinished(folder: Path) -> bool:
+    """Say whether a folder holds just the shards of a comparison that was cut off."""
+    return entries(folder) == [SHARDS_FOLDER] and not (folder / SHARDS_FOLDER / SCORES_MARK).exists()
 
 
 def _here(

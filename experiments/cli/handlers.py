@@ -124,8 +124,9 @@ def _leaderboard(arguments: list[str]) -> None:
 def _dataset(arguments: list[str]) -> None:
     own, task = parse(Dataset, arguments, environment=_task(arguments))
     folder = experiments.record_dataset(**own, **task)
-    where = f", with MINARI_DATASETS_PATH={folder.parent.absolute()}" if own["out"] else ""
-    print(f"Dataset: {folder}\nLoad it by minari.load_dataset({folder.name!r}){where}")
+    name = own["name"] or folder.name
+    where = f", with MINARI_DATASETS_PATH={own['out'].expanduser().absolute()}" if own["out"] else ""
+    print(f"Dataset: {folder}\nLoad it by minari.load_dataset({name!r}){where}")
 
 
 def _render(arguments: list[str]) -> None:

@@ -1,7 +1,6 @@
 """Output folders, and the record of how their contents were made."""
 
 import dataclasses
-import itertools
 import json
 import math
 import os
@@ -14,6 +13,7 @@ import numpy as np
 
 from asteroid_landing.envs.core.task import Rules, Task
 from asteroid_landing.experiments.common.fields import declaring_class
+from asteroid_landing.experiments.common.outputs import output_folder, require_suffix
 from asteroid_landing.physics import Body, Companion, GravityField, Lump, Region, Shape, Vehicle
 from asteroid_landing.physics.common.files import write_text
 
@@ -42,39 +42,16 @@ _FORMAT_1_FIELDS: dict[type, list[str]] = {
 }
 
 
-def output_path(out: str | os.PathLike[str] | None, default: str, *, beside: str = "") -> Path:
-    """Return `out`, which must hold nothing yet, or without one the first free name of `default`, `default`-2, ...
-
-    Args:
-        beside: the name of an entry that does not count, such as the shards of unfinished work.
-    """
-    if out is None:
-        base = Path(default)
-        numbered = (base.with_stem(f"{base.stem}-{number}") for number in itertools.count(2))
-        paths = itertools.chain([base], numbered)
-        return next(path for path in paths if not path.exists() or _entries(path) == [beside])
-    path = Path(out).expanduser()
-    require_unused(path, beside=beside)
-    return path
+def output_path(out: str | os.PathLike[str] | None, default: str) -> Path:
+    """Return `out`, which must hold nothing yet, or else a free name like `default`, without keeping it locked."""
+    with output_folder(out, default) as path:
+        return path
 
 
 def output_file(out: str | os.PathLike[str] | None, default: str, what: str) -> Path:
     """Return `output_path` for a file, whose name must end as `default` does. `what` names its contents."""
-    path = output_path(out, default)
-    suffix = Path(default).suffix
-    if path.suffix.lower() != suffix:
-        raise ValueError(f"the name of {what} must end in {suffix}, not {path.name!r}")
-    return path
-
-
-def require_unused(path: Path, *, beside: str = "") -> None:
-    """Raise a FileExistsError if `path` is a file, or a folder that holds anything but the entry `beside`."""
-    if path.exists() and (not path.is_dir() or _entries(path) not in ([], [beside])):
-        raise FileExistsError(f"{path} already exists, and nothing is ever overwritten; choose another --out")
-
-
-def _entries(path: Path) -> list[str]:
-    return [entry.name for entry in path.iterdir()] if path.is_dir() else []
+    require_suffix(out, what, Path(default).suffix)
+    return output_path(out, default)
 
 
 def describe(rules: Rules) -> dict[str, Any]:

@@ -13,7 +13,6 @@ from typing import Any
 
 import cloudpickle
 import numpy as np
-from filelock import AcquireReturnProxy, FileLock, Timeout
 
 from asteroid_landing.agents import Agent
 from asteroid_landing.envs.core.task import Rules
@@ -40,15 +39,6 @@ _TRACKS = [field.name for field in dataclasses.fields(Flight) if field.type is n
 _FLIGHT_GROUPS = ("traces", "sightings", "telemetry")
 
 _Shard = tuple[dict[str, np.ndarray], bytes]  # its arrays, and its Parquet file if that was asked for
-
-
-def exclusive(folder: Path, refusal: str) -> AcquireReturnProxy:
-    """Lock a folder of shards for a `with` block. If another process has it, raise an OSError that says `refusal`."""
-    folder.mkdir(parents=True, exist_ok=True)
-    try:
-        return FileLock(folder / "lock", timeout=0).acquire()
-    except Timeout:
-        raise OSError(refusal) from None
 
 
 def fingerprint(*facts: Any) -> str:

@@ -133,17 +133,24 @@ def write_episodes(
     evaluations: Iterable[tuple[Sequence[str], Evaluation]],
     optimum: np.ndarray | None = None,
     further: Iterable[str] = (),
+    earlier: Sequence[Mapping[str, str]] = (),
 ) -> None:
     """Write a CSV row for each evaluation and episode. Each evaluation comes with its cells for the `labels`.
 
     Args:
         further: the `further_headings` of all the evaluations. A column that one of them lacks is empty in its rows.
+        earlier: rows that were read from such a file, which come first.
     """
     optimum_heading = [] if optimum is None else ["optimal_fuel_kg"]
     first = ["episode", "outcome", *_COLUMNS, "x_m", "y_m", "z_m", *optimum_heading, "success"]
     headings = list(dict.fromkeys([*first, *further]))
+    written = [*labels, *map(as_text, headings)]
+    only_earlier = [heading for heading in (earlier[0] if earlier else ()) if heading not in written]
+    headings += only_earlier
+    written += only_earlier
     with csv_file(path) as writer:
-        writer.writerow([*labels, *map(as_text, headings)])
+        writer.writerow(written)
+        writer.writerows([row.get(heading) for heading in written] for row in earlier)
         for cells, evaluation in evaluations:
             names = [as_text(cell) for cell in cells]
             columns = _episode_columns(evaluation, optimum)

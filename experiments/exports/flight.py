@@ -10,7 +10,7 @@ import numpy as np
 from asteroid_landing.envs.core.registry import make_task
 from asteroid_landing.envs.core.task import Task
 from asteroid_landing.envs.wrapped_batch import Wrapper
-from asteroid_landing.experiments.common.records import output_path
+from asteroid_landing.experiments.common.outputs import new_output, require_suffix
 from asteroid_landing.experiments.evaluation.columns import Columns
 from asteroid_landing.experiments.evaluation.loading import AgentSource, agent_from
 from asteroid_landing.experiments.evaluation.replay import replay
@@ -44,10 +44,8 @@ def trajectory(
         progress: has no effect. It is there so that the arguments of `render` work here too.
     """
     pilot = agent_from(agent, allow_code=allow_code)
-    path = output_path(out, "flight.csv")
-    is_oem = path.suffix.lower() == ".oem"
-    if not is_oem and path.suffix.lower() != ".csv":
-        raise ValueError(f"the name of a trajectory must end in .csv or .oem, not {path.name!r}")
+    require_suffix(out, "a trajectory", ".csv", ".oem")
+    is_oem = out is not None and Path(out).suffix.lower() == ".oem"
     if epoch is not None and not is_oem:
         raise ValueError("only an OEM has an epoch, and a CSV counts seconds from the start; give --out flight.oem")
     start = parse_epoch(epoch)
@@ -58,18 +56,18 @@ def trajectory(
         raise ValueError(f"an OEM holds one lander, and this team has {chosen.team}; choose with --lander, from 0")
 
     steps: list[Columns] = []
-    flown, rules = replay(
-        pilot, chosen, episode=episode, seed=seed, wrappers=wrappers, device=device, on_step=steps.append
-    )
-    path.parent.mkdir(parents=True, exist_ok=True)
-    if is_oem:
-        name = os.fspath(agent) if isinstance(agent, str | os.PathLike) else type(agent).__name__
-        outcome = outcome_word(flown.outcome[0], rules.task.success_word)
-        about = f"Simulated: {name} flies episode {episode} of seed {seed} of {rules.title}. Outcome: {outcome}."
-        identifier = f"SEED{seed}-EPISODE{episode}-LANDER{lander or 0}"
-        write_text(path, oem_text(flown.flights[lander or 0], rules, start, about, identifier))
-    else:
-        _write_csv(path, steps, lander)
+    with new_output(out, "flight.csv") as path:
+        flown, rules = replay(
+            pilot, chosen, episode=episode, seed=seed, wrappers=wrappers, device=device, on_step=steps.append
+        )
+        if is_oem:
+            name = os.fspath(agent) if isinstance(agent, str | os.PathLike) else type(agent).__name__
+            outcome = outcome_word(flown.outcome[0], rules.task.success_word)
+            about = f"Simulated: {name} flies episode {episode} of seed {seed} of {rules.title}. Outcome: {outcome}."
+            identifier = f"SEED{seed}-EPISODE{episode}-LANDER{lander or 0}"
+            write_text(path, oem_text(flown.flights[lander or 0], rules, start, about, identifier))
+        else:
+            _write_csv(path, steps, lander)
     return path
 
 

@@ -11,7 +11,7 @@ from asteroid_landing.agents.learning.common.policy import Policy
 from asteroid_landing.agents.policy_file import load_trained
 from asteroid_landing.agents.registry import READY
 from asteroid_landing.envs.core.task import Rules
-from asteroid_landing.experiments.common.records import output_file
+from asteroid_landing.experiments.common.outputs import new_output, require_suffix
 from asteroid_landing.experiments.runs.resuming import rules_for_observing
 from asteroid_landing.experiments.runs.run_folder import CONFIG_FILE, RunFolder
 from asteroid_landing.physics.common import checks
@@ -45,8 +45,13 @@ def export(
         options: those of the run's task that its config cannot hold, such as a `Body`.
     """
     inputs = checks.one_of("inputs", inputs, ("state", "observation"))
-    path = output_file(out, "policy.onnx", "the model")
-    folder = Path(run).expanduser()
+    require_suffix(out, "the model", ".onnx")
+    with new_output(out, "policy.onnx") as path:
+        _export(Path(run).expanduser(), inputs, options, path)
+    return path
+
+
+def _export(folder: Path, inputs: str, options: dict[str, Any], path: Path) -> None:
     policy = _policy(folder)
     for package in ("onnx", "onnxruntime"):
         checks.installed(package, "onnx")
@@ -62,7 +67,6 @@ def export(
             f"in ONNX Runtime the model's actions differ from the policy's by up to {differences.max():.2g}, "
             f"so it was not written{hint}"
         )
-    path.parent.mkdir(parents=True, exist_ok=True)
     with atomic_write(path) as file:
         file.write(model.proto.SerializeToString())
 
@@ -72,7 +76,6 @@ def export(
             _log.info("%s %s (%s): %s", title, value.name, shape, value.doc_string)
     found = f"{share_wrong:.2%} differ" if is_on_off else f"the largest difference is {differences.max():.1e}"
     _log.info("Checked in ONNX Runtime on %s actions: %s", f"{len(differences):,}", found)
-    return path
 
 
 def _policy(folder: Path) -> Policy:

@@ -13,11 +13,11 @@ from scipy.spatial.transform import Rotation, Slerp
 from asteroid_landing.envs.core.lander_picture import Pose
 from asteroid_landing.envs.core.registry import make_task
 from asteroid_landing.envs.core.render import METADATA, Painter, status_line
-from asteroid_landing.envs.core.task import Task
+from asteroid_landing.envs.core.task import Rules, Task
 from asteroid_landing.envs.wrapped_batch import Wrapper
+from asteroid_landing.experiments.common.outputs import new_output, require_suffix
 from asteroid_landing.experiments.common.progress import progress_bar
-from asteroid_landing.experiments.common.records import output_file
-from asteroid_landing.experiments.evaluation.evaluate import Flight
+from asteroid_landing.experiments.evaluation.evaluate import Evaluation, Flight
 from asteroid_landing.experiments.evaluation.loading import AgentSource, agent_from
 from asteroid_landing.experiments.evaluation.replay import replay
 from asteroid_landing.experiments.evaluation.summary import outcome_word
@@ -42,16 +42,22 @@ def render(
 ) -> Path:
     """Write one episode as a GIF, and return the file. The agent, wrappers and episode are as for `compare`."""
     pilot = agent_from(agent, allow_code=allow_code)
-    path = output_file(out, "landing.gif", "the animation")
-    chosen = make_task(task, **options).for_testing()
-    flown, rules = replay(pilot, chosen, episode=episode, seed=seed, wrappers=wrappers, device=device)
+    require_suffix(out, "the animation", ".gif")
+    with new_output(out, "landing.gif") as path:
+        chosen = make_task(task, **options).for_testing()
+        flown, rules = replay(pilot, chosen, episode=episode, seed=seed, wrappers=wrappers, device=device)
+        _write_gif(path, _frames(flown, rules, path.name, progress))
+    return path
+
+
+def _frames(flown: Evaluation, rules: Rules, name: str, progress: bool) -> list[Image.Image]:
     *others, flight = sorted(flown.flights, key=lambda flight: flight.time[-1])  # the caption follows the last to end
     painter = Painter(rules, int(flown.place[0]))
 
     last = len(flight.time) - 1
     frames = []
     moments = _moments(flight)
-    with progress_bar(total=len(moments), desc=path.name, unit="frame", disable=not progress) as bar:
+    with progress_bar(total=len(moments), desc=name, unit="frame", disable=not progress) as bar:
         for moment in moments:
             step = math.ceil(moment)
             position, velocity, mass, time = (
@@ -65,9 +71,7 @@ def render(
             picture = painter.paint(paths, caption=caption, throttle=throttle, pose=_pose(flight, moment))
             frames.append(Image.fromarray(picture))
             bar.update()
-
-    _write_gif(path, frames)
-    return path
+    return frames
 
 
 def _moments(flight: Flight) -> np.ndarray:
@@ -107,6 +111,5 @@ def _write_gif(path: Path, frames: list[Image.Image]) -> None:
     palette.putpalette([value for half in halves for value in half.getpalette() or ()])
     first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
     durations = [1000 // METADATA["render_fps"]] * len(rest) + [_FINAL_PAUSE_MS]
-    path.parent.mkdir(parents=True, exist_ok=True)
     with atomic_write(path) as file:
         first.save(file, format="GIF", save_all=True, append_images=rest, duration=durations, loop=0)

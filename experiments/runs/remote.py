@@ -27,9 +27,12 @@ def unpack_run(files: dict[str, bytes], run: Path, scratch_folder: Path) -> None
     """Write a run's files in `scratch_folder` and then move them, so that the run appears whole or not at all."""
     scratch = scratch_folder / run.name
     shutil.rmtree(scratch, ignore_errors=True)
-    for name, contents in files.items():
-        (scratch / name).parent.mkdir(parents=True, exist_ok=True)
-        with atomic_write(scratch / name) as file:
-            file.write(contents)
-    run.parent.mkdir(parents=True, exist_ok=True)
-    retry_while_in_use(lambda: scratch.rename(run))
+    try:
+        for name, contents in files.items():
+            (scratch / name).parent.mkdir(parents=True, exist_ok=True)
+            with atomic_write(scratch / name) as file:
+                file.write(contents)
+        run.parent.mkdir(parents=True, exist_ok=True)
+        retry_while_in_use(lambda: scratch.rename(run))
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)

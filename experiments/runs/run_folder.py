@@ -1,18 +1,17 @@
 """A run on disk. From the moment that it exists, it loads and resumes."""
 
+import contextlib
 import json
-import shutil
-import uuid
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from filelock import FileLock, Timeout
 
 from asteroid_landing.agents.learning.common.learner import Checkpoint
 from asteroid_landing.agents.policy_file import POLICY_FILE, pack, save_policy, unpack
-from asteroid_landing.experiments.common.records import require_unused, under, write_json
-from asteroid_landing.physics.common.files import read_arrays, reading, retry_while_in_use, write_arrays
+from asteroid_landing.experiments.common.outputs import whole_folder
+from asteroid_landing.experiments.common.records import under, write_json
+from asteroid_landing.physics.common.files import read_arrays, reading, write_arrays
 
 RUN_FORMAT = 1
 CONFIG_FILE = "config.json"
@@ -20,40 +19,21 @@ CHECKPOINT_FILE = "checkpoint.npz"
 
 
 class RunFolder:
-    """The files of one run, and the lock that keeps two processes from training it."""
+    """The files of one run. Whoever writes them holds the lock of `output_folder`."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._lock = FileLock(path / ".lock", timeout=0)
 
     def create(self, config: dict[str, Any], checkpoint: Checkpoint, seconds: float) -> None:
-        """Make the folder. It is filled under another name and then renamed, so that a kill leaves all or nothing."""
-        path = self.path.absolute()
-        scratch = RunFolder(path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.part"))
-        require_unused(path)
-        if path.is_dir():  # the user's own empty folder, which may be a mount point or someone's working directory
-            self.lock()
-            self.write_config(config)
-            self.save(checkpoint, seconds)
-            return
-        scratch.path.mkdir(parents=True)
-        try:
-            scratch.write_config(config)
-            scratch.save(checkpoint, seconds)
-            # Of two runs that start together, only one gets past this.
-            retry_while_in_use(lambda: scratch.path.rename(path))
-        finally:
-            shutil.rmtree(scratch.path, ignore_errors=True)
-        self.lock()
-
-    def lock(self) -> None:
-        try:
-            self._lock.acquire()
-        except Timeout:
-            raise OSError(f"{self.path} is being trained by another process") from None
-
-    def unlock(self) -> None:
-        self._lock.release(force=True)
+        """Make the folder, or fill the user's own empty one, which may be a mount point or a working directory."""
+        with contextlib.nullcontext(self.path) if self.path.is_dir() else whole_folder(self.path) as path:
+            try:
+                RunFolder(path).write_config(config)
+                RunFolder(path).save(checkpoint, seconds)
+            except OSError:
+                for name in (CONFIG_FILE, CHECKPOINT_FILE):
+                    (path / name).unlink(missing_ok=True)
+                raise
 
     def write_config(self, config: dict[str, Any]) -> None:
         write_json(self.path / CONFIG_FILE, {"format": RUN_FORMAT} | config)
@@ -94,8 +74,3 @@ class RunFolder:
             policy = unpack(under("policy/", arrays))
             checkpoint = Checkpoint(int(about["steps"]), int(about["done"]), policy, under("state/", arrays))
             return checkpoint, float(about["seconds"])
-
-    def tidy(self) -> None:
-        """Remove what a kill in the middle of a write left behind. The caller must hold the lock."""
-        for leftover in self.path.glob(".*.part"):
-            leftover.unlink()

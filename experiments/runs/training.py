@@ -19,7 +19,8 @@ from asteroid_landing.envs.core.registry import make_task, task_type
 from asteroid_landing.envs.core.task import Rules, Task
 from asteroid_landing.envs.wrapped_batch import Wrapper
 from asteroid_landing.envs.wrapper_stack import WrapperStack
-from asteroid_landing.experiments.common.records import describe, output_path, plain, versions
+from asteroid_landing.experiments.common.outputs import output_folder
+from asteroid_landing.experiments.common.records import describe, plain, versions
 from asteroid_landing.experiments.runs import resuming
 from asteroid_landing.experiments.runs.learner_memory import require_room_to_train
 from asteroid_landing.experiments.runs.run_folder import RunFolder
@@ -59,10 +60,11 @@ def train(
     """
     settings = learner if isinstance(learner, Learner) else learner_type(learner)()
     seed = checks.whole("seed", seed, low=0, high=2**31 - 1)
-    folder = RunFolder(output_path(out, f"runs/{settings.name}"))
-    resolve_device(device)
-    Training.of(settings, task, seed, init, options, wrappers=wrappers).run(folder, device, progress=progress)
-    return folder.path
+    with output_folder(out, f"runs/{settings.name}") as path:
+        resolve_device(device)
+        training = Training.of(settings, task, seed, init, options, wrappers=wrappers)
+        training.run(RunFolder(path), device, progress=progress)
+    return path
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -140,11 +142,8 @@ class Training:
             resumed=resumed,
             wrappers=self.wrappers,
         )
-        try:
-            with contextlib.closing(monitor), contextlib.suppress(StepLimitError):
-                self.settings.train(job)
-        finally:
-            folder.unlock()
+        with contextlib.closing(monitor), contextlib.suppress(StepLimitError):
+            self.settings.train(job)
 
 
 def resume(
@@ -166,9 +165,7 @@ def resume(
     settings, rules = resuming.rebuild(config, options, folder.path)
     stack = checked_wrappers(wrappers, settings, rules)
     resuming.require_same_wrappers(config, stack, folder.path)
-    folder.lock()
-    try:
-        folder.tidy()
+    with output_folder(folder.path, "", goes_on=lambda _: True):
         resumed, seconds = folder.load()
         if resumed and resumed.done >= settings.budget:
             folder.save(resumed, seconds)
@@ -179,8 +176,6 @@ def resume(
         initial = _initial_network(config["init"], rules, None) if config.get("init") and not resumed else None
         training = Training(config, settings, rules, initial, stack)
         training.run(folder, device, progress=progress, resumed=resumed, seconds=seconds)
-    finally:
-        folder.unlock()
     return folder.path
 
 

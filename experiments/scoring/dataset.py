@@ -4,8 +4,6 @@ import dataclasses
 import json
 import os
 import re
-import shutil
-import uuid
 import warnings
 from pathlib import Path
 from typing import Any
@@ -19,15 +17,17 @@ from asteroid_landing.agents.adapters import FunctionPolicy
 from asteroid_landing.envs.core.registry import CASE_NAMESPACE, NAMESPACE, case_name, make_task
 from asteroid_landing.envs.core.task import Rules
 from asteroid_landing.envs.suite import CASES, TEST_SEED
+from asteroid_landing.experiments.common.outputs import new_output, whole_folder
 from asteroid_landing.experiments.common.progress import progress_bar
 from asteroid_landing.experiments.common.records import versions
 from asteroid_landing.experiments.evaluation.evaluate import MAX_EPISODES, MAX_SEED, evaluate
 from asteroid_landing.experiments.evaluation.loading import AgentSource, agent_from, labelled_agents
+from asteroid_landing.experiments.scoring.episode_file import add_episodes
 from asteroid_landing.experiments.scoring.recording import record_episodes
 from asteroid_landing.experiments.scoring.references import stored_reference
 from asteroid_landing.gpu.runtime.device import resolve_device
 from asteroid_landing.physics.common import checks
-from asteroid_landing.physics.common.files import retry_while_in_use
+from asteroid_landing.physics.common.files import write_text, writing
 
 _AT_ONCE = 256  # episodes
 _WITH_PICTURES = 4
@@ -50,12 +50,13 @@ def record_dataset(
 ) -> Path:
     """Record episodes 0 to `episodes` - 1 of `seed` on the training bodies, and return the dataset's folder.
 
-    The folder's name is the id for `minari.load_dataset`. This needs the extra `dataset`.
+    Its path within the folder of datasets is the id for `minari.load_dataset`. This needs the extra `dataset`.
 
     Args:
         agent: anything that `compare` takes.
         task: the name of a task, or of a case of the benchmark.
-        name: the dataset's id, such as "descents-v0". By default it is made of the task's and the agent's names.
+        name: the dataset's id, such as "descents-v0" or "asteroid/eros/expert-v0". By default it is made of the
+            task's and the agent's names.
         expert: the agent whose mean return is the highest reference score. By default it is the privileged agent of an
             unchanged case, and otherwise `agent` itself. The lowest reference score is that of random actions.
         out: the folder of datasets. By default it is Minari's own, which MINARI_DATASETS_PATH sets.
@@ -66,6 +67,7 @@ def record_dataset(
     from minari import __version__
     from minari.data_collector import EpisodeBuffer
     from minari.dataset.minari_storage import MinariStorage
+    from minari.namespace import NAMESPACE_METADATA_FILENAME
 
     ((label, recorded),) = labelled_agents([agent], allow_code=allow_code).items()
     best = None if expert is None else agent_from(expert, allow_code=allow_code)
@@ -76,23 +78,22 @@ def record_dataset(
     if options.get("scenario") is None:
         options.pop("scenario", None)  # the command passes None for no file, which must not count as a change
     spec = _spec(task, options)
-    folder = _folder(out, name or f"{spec.name}-{_id_part(label)}-v0")
+    name = name or f"{spec.name}-{_id_part(label)}-v0"
+    folder = _folder(out, name)
     rules = make_task(task, **options).resolve()
     if rules.team > 1:
         raise ValueError(f"a Minari dataset holds one agent, and {rules.task.name} has several landers")
     observation_space, action_space = (env := gym.make(spec)).observation_space, env.action_space
 
-    # The dataset is written under another name and then renamed, so that a kill leaves all of it or nothing.
-    # Minari needs an absolute path.
-    scratch = folder.absolute().with_name(f".{folder.name}.{uuid.uuid4().hex[:8]}.part")
-    try:
-        scratch.mkdir(parents=True)
-        storage = MinariStorage.new(scratch / "data", observation_space, action_space, spec, jpeg_encoding=False)
+    with new_output(folder, flag="--name"), whole_folder(folder) as scratch:
+        with writing(folder):
+            storage = MinariStorage.new(scratch / "data", observation_space, action_space, spec, jpeg_encoding=False)
         returns = []
         with progress_bar(total=episodes, desc=label, unit="episode", disable=not progress) as bar:
             for shard in _shards(recorded, rules, episodes):
                 flown = record_episodes(recorded, rules, shard, seed, device)
-                storage.update_episodes([EpisodeBuffer(**fields) for fields in flown])
+                with writing(folder):
+                    add_episodes(storage, [EpisodeBuffer(**fields) for fields in flown])
                 returns += [fields["rewards"].sum() for fields in flown]
                 bar.update(len(shard))
 
@@ -107,7 +108,7 @@ def record_dataset(
         if highest <= lowest:
             warnings.warn("the expert's return is no higher than that of random actions; give --expert", stacklevel=2)
         about = {
-            "dataset_id": folder.name,
+            "dataset_id": name,
             "algorithm_name": label,
             "description": f"{label} on {rules.title}: episodes 0 to {episodes - 1} of seed {seed}.",
             "minari_version": __version__,
@@ -116,10 +117,11 @@ def record_dataset(
             "ref_max_score": highest,
             "num_episodes_average_score": count,
         }
-        storage.update_metadata(about)
-        retry_while_in_use(lambda: scratch.rename(folder))
-    finally:
-        shutil.rmtree(scratch, ignore_errors=True)
+        with writing(folder):
+            storage.update_metadata(about)
+    for namespace in folder.parents[: name.count("/")]:
+        if not (namespace / NAMESPACE_METADATA_FILENAME).exists():  # by which Minari lists a namespace
+            write_text(namespace / NAMESPACE_METADATA_FILENAME, "{}")
     return folder
 
 
@@ -156,12 +158,12 @@ def _id_part(label: str) -> str:
 def _folder(out: str | os.PathLike[str] | None, name: str) -> Path:
     from minari.storage import get_dataset_path
 
-    if not re.fullmatch(r"[A-Za-z0-9][\w-]*-v\d+", name):
-        raise ValueError(f"a dataset's name has letters, digits, '-' and '_', and ends in a version like -v0: {name!r}")
-    folder = Path(out).expanduser() / name if out else get_dataset_path(name)
-    if folder.exists():
-        raise FileExistsError(f"{folder} already exists, and nothing is ever overwritten; choose another --name")
-    return folder
+    if not re.fullmatch(r"(\w[\w-]+/)*[A-Za-z0-9][\w-]*-v\d+", name):
+        raise ValueError(
+            "a dataset's name has letters, digits, '-' and '_', and ends in a version like -v0; namespaces of two "
+            f"characters or more may come first, as in asteroid/eros/expert-v0: {name!r}"
+        )
+    return Path(out).expanduser() / name if out else get_dataset_path(name)
 
 
 def _random_policy(space: gym.Space[Any], seed: int) -> Agent:

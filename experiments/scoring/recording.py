@@ -28,6 +28,10 @@ class _RecordingBatch(Batch):
     def command(self, commands: np.ndarray) -> np.ndarray:
         if self.rules.task.action == "on-off":
             return self.step(nearest_on_off(commands))
+        if commands.shape[1:] == self.action_space.shape != (3,):  # the task's own actions, such as a release
+            return self.step(np.clip(commands, -1.0, 1.0))
+        if not self.rules.task.has_engine:
+            return super().command(commands)  # which refuses a thrust, and says why
         if self.action_space.shape != (3,):
             raise ValueError(
                 f"this agent commands a thrust, and cannot be recorded as action={self.rules.task.action!r}"

@@ -1,5 +1,6 @@
 """`score`: fly the benchmark, and write its results."""
 
+import csv
 import os
 import re
 from collections.abc import Mapping, Sequence
@@ -10,15 +11,16 @@ from typing import Any
 from asteroid_landing.agents import Agent
 from asteroid_landing.envs.core.registry import case_name
 from asteroid_landing.envs.suite import BUDGETS, CASES, TIERS, Case
+from asteroid_landing.experiments.common.outputs import keep_earlier, output_folder
 from asteroid_landing.experiments.common.progress import progress_bar
-from asteroid_landing.experiments.common.records import output_path, plain, require_unused, write_json
+from asteroid_landing.experiments.common.records import plain, write_json
 from asteroid_landing.experiments.common.workers import check_device, workers
 from asteroid_landing.experiments.evaluation.loading import AgentSource
-from asteroid_landing.experiments.evaluation.shards import SCORES_MARK, SHARDS_FOLDER, exclusive
+from asteroid_landing.experiments.evaluation.shards import SCORES_MARK, SHARDS_FOLDER
 from asteroid_landing.experiments.evaluation.summary import as_text, csv_file, further_headings, write_episodes
 from asteroid_landing.experiments.scoring import tables
 from asteroid_landing.experiments.scoring.contestants import contestants, require_usable_options
-from asteroid_landing.experiments.scoring.entries import RESULTS_FILE, write_entries
+from asteroid_landing.experiments.scoring.entries import RESULTS_FILE, Entry, read_entries, write_entries
 from asteroid_landing.experiments.scoring.runner import Attempt, Runner
 from asteroid_landing.experiments.scoring.summary import summarise_entries
 from asteroid_landing.physics.common import checks
@@ -62,7 +64,8 @@ def score(
         cases: names of cases and of tiers. By default it is the whole suite.
         budget: each case's "short" or "long" budget for training, or a number of environment steps.
         seeds: the number of trainings on each case, with seeds from 0.
-        out: a new folder, or that of an earlier call, whose finished work is skipped. By default a free name.
+        out: a new folder, or that of an earlier call, whose finished work is skipped and whose entries are merged with
+            the new ones. By default a free name.
         cluster: the address of a Dask scheduler. By default there is a process for each core.
         allow_code: load Stable-Baselines3 zips, which runs any code in them.
     """
@@ -75,22 +78,24 @@ def score(
     for contestant in entered:
         require_usable_options(contestant, chosen)
     check_device(device, cluster)
-    folder = Path(out).expanduser() if out else output_path(None, "reports/scores")
-    mark = folder / SHARDS_FOLDER / SCORES_MARK
-    if not mark.is_dir():
-        require_unused(folder, beside=SHARDS_FOLDER)
 
     runs = sum(1 if isinstance(contestant.agent, Agent) else seeds for contestant in entered)
     total = runs * sum(case.episodes for case in chosen)
-    with workers(cluster) as pool:
-        lock = exclusive(mark, f"another process is scoring into {folder}")
-        with lock, progress_bar(total=total, desc="scoring", unit="episode", disable=not progress) as bar:
+    claim = output_folder(out or None, "reports/scores", lambda folder: bool(out) and _is_earlier_score(folder))
+    with claim as folder, workers(cluster) as pool:
+        earlier = read_entries(folder / RESULTS_FILE) if (folder / RESULTS_FILE).exists() else []
+        (folder / SHARDS_FOLDER / SCORES_MARK).mkdir(parents=True, exist_ok=True)
+        with progress_bar(total=total, desc="scoring", unit="episode", disable=not progress) as bar:
             runner = Runner(folder=folder, budget=budget, seeds=seeds, device=device, pool=pool, bar=bar)
             attempts = [runner.begin(contestant, case) for case in chosen for contestant in entered]
             pool.finish()
-            summary = _write_results(folder, attempts, chosen)
+            summary = _write_results(folder, attempts, chosen, earlier)
             write_report(folder / "report.html", summary)
     return Scores(folder, summary)
+
+
+def _is_earlier_score(folder: Path) -> bool:
+    return (folder / SHARDS_FOLDER / SCORES_MARK).is_dir()
 
 
 def chosen_cases(names: Sequence[str]) -> list[Case]:
@@ -112,9 +117,19 @@ def _checked_budget(budget: str | int) -> str | int:
     return checks.spelling(budget, BUDGETS)
 
 
-def _write_results(folder: Path, attempts: list[Attempt], cases: list[Case]) -> dict[str, Any]:
-    """Write every file but the report, and return the summary."""
-    entries = [attempt.entry() for attempt in attempts if not attempt.error]
+def _write_results(folder: Path, attempts: list[Attempt], chosen: list[Case], earlier: list[Entry]) -> dict[str, Any]:
+    """Write every file but the report, merged with the folder's earlier entries, and return the summary."""
+    before = {(entry.agent, entry.case): entry for entry in earlier}
+    new = {(attempt.label, attempt.case.name): attempt.entry() for attempt in attempts if not attempt.error}
+    kept = [entry for key, entry in before.items() if key not in new]
+    kept_rows = _episodes_of(folder / "episodes.csv", kept)
+    # A stored score is exact, so a rerun of the same work replaces nothing.
+    changes = any(plain(vars(before[key])) != plain(vars(new[key])) for key in before.keys() & new.keys())
+    if changes or len(kept_rows) < sum(entry.scores.size for entry in kept if not entry.cannot_fly):
+        keep_earlier(folder, ["report.html", "summary.json", "scores.csv", "episodes.csv", RESULTS_FILE])
+
+    entries = sorted((before | new).values(), key=lambda entry: list(CASES).index(entry.case))
+    cases = chosen_cases([*(case.name for case in chosen), *(entry.case for entry in kept)])
     failures = [{"agent": one.label, "case": one.case.name, "error": one.error} for one in attempts if one.error]
     summary = plain(summarise_entries(entries, cases) | {"failures": failures})
     flights = [
@@ -123,7 +138,8 @@ def _write_results(folder: Path, attempts: list[Attempt], cases: list[Case]) -> 
         for seed, evaluation in attempt.evaluations()
     ]
     further = [heading for _, evaluation in flights for heading in further_headings(evaluation)]
-    write_episodes(folder / "episodes.csv", ["agent", "case", "training_seed"], flights, further=further)
+    labels = ["agent", "case", "training_seed"]
+    write_episodes(folder / "episodes.csv", labels, flights, further=further, earlier=kept_rows)
     with csv_file(folder / "scores.csv") as writer:
         writer.writerow(tables.ROW_KEYS)
         for row in summary["rows"]:
@@ -132,3 +148,12 @@ def _write_results(folder: Path, attempts: list[Attempt], cases: list[Case]) -> 
     write_entries(folder / RESULTS_FILE, entries)
     write_json(folder / "summary.json", summary)
     return summary
+
+
+def _episodes_of(path: Path, entries: list[Entry]) -> list[dict[str, str]]:
+    """Return the rows of an earlier episodes.csv that belong to these entries."""
+    if not entries or not path.is_file():
+        return []
+    wanted = {(as_text(entry.agent).encode(errors="replace").decode(), entry.case) for entry in entries}
+    with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
+        return [row for row in csv.DictReader(file) if (row.get("agent"), row.get("case")) in wanted]

@@ -1,6 +1,7 @@
 """Run a sweep: train and evaluate every combination on workers, keep what is finished, and write one report."""
 
 import functools
+import json
 import logging
 import os
 from dataclasses import dataclass, field
@@ -10,8 +11,9 @@ from typing import Any
 from asteroid_landing.agents import Agent, load_agent
 from asteroid_landing.envs.core.registry import make_task
 from asteroid_landing.envs.core.task import Rules
+from asteroid_landing.experiments.common.outputs import keep_earlier, output_folder
 from asteroid_landing.experiments.common.progress import Progress, progress_bar
-from asteroid_landing.experiments.common.records import plain, require_unused, versions, write_json
+from asteroid_landing.experiments.common.records import plain, versions, write_json
 from asteroid_landing.experiments.common.shipping import code_for
 from asteroid_landing.experiments.common.workers import Failure, Workers, check_device, workers
 from asteroid_landing.experiments.evaluation.loading import at_own_step
@@ -19,7 +21,6 @@ from asteroid_landing.experiments.evaluation.shards import (
     SCORES_MARK,
     SHARDS_FOLDER,
     ShardedEvaluation,
-    exclusive,
     fingerprint,
     task_facts,
 )
@@ -76,14 +77,11 @@ def sweep(
     if trajectories:
         require_parquet()
     check_device(device, cluster)
-    folder = Path(out or f"sweeps/{path.stem}").expanduser()
-    if not _is_earlier_sweep(folder):
-        require_unused(folder)
-    with workers(cluster) as pool:
-        (folder / "runs").mkdir(parents=True, exist_ok=True)
-        lock = exclusive(folder / SHARDS_FOLDER, f"another process is sweeping into {folder}")
+    with output_folder(out or f"sweeps/{path.stem}", "", _is_earlier_sweep) as folder, workers(cluster) as pool:
+        for name in ("runs", SHARDS_FOLDER):
+            (folder / name).mkdir(parents=True, exist_ok=True)
         total = len(plan.cases) * len(plan.variants) * plan.episodes
-        with lock, progress_bar(total=total, desc=path.stem, unit="episode", disable=not progress) as bar:
+        with progress_bar(total=total, desc=path.stem, unit="episode", disable=not progress) as bar:
             runner = _SweepRunner(plan, folder, device, trajectories, pool, bar)
             for case in plan.cases:
                 runner.begin(case)
@@ -194,6 +192,9 @@ class _SweepRunner:
             statistics = summarise(evaluation, shards.rules, shards.agent)
             statistics["run"] = run and run.relative_to(self.folder).as_posix()
             cases.setdefault(case, {})[agent] = statistics
+        if not self._has_earlier_results(plain(cases)):
+            joined = [TRAJECTORIES_FILE] if self.trajectories else []
+            keep_earlier(self.folder, ["report.html", "summary.json", "episodes.csv", *joined])
         rows = ((key, self.shards[key].evaluation()) for key in finished)
         write_episodes(self.folder / "episodes.csv", ["case", "agent"], rows, further=further)
         self._write_trajectories(finished)
@@ -210,6 +211,16 @@ class _SweepRunner:
         }
         write_json(self.folder / "summary.json", summary)
         return plain(summary)
+
+    def _has_earlier_results(self, cases: dict[str, dict[str, Any]]) -> bool:
+        """Say whether these statistics, by case and agent, include all that the folder's summary.json has now."""
+        try:
+            earlier = json.loads((self.folder / "summary.json").read_bytes())["cases"]
+            return all(cases[case][agent] == found for case in earlier for agent, found in earlier[case].items())
+        except FileNotFoundError:
+            return True
+        except (ValueError, KeyError, TypeError):
+            return False
 
     def _write_trajectories(self, finished: list[tuple[str, str]]) -> None:
         path = self.folder / TRAJECTORIES_FILE

@@ -45,10 +45,15 @@ def retry_while_in_use(move: Callable[[], object]) -> None:
     move()
 
 
+def scratch_for(path: Path) -> Path:
+    """Return a new hidden name beside `path`, under which to write it."""
+    return path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.part")
+
+
 @contextlib.contextmanager
 def atomic_write(path: Path) -> Iterator[BinaryIO]:
     """Open a scratch file that replaces `path` once it is complete."""
-    scratch = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.part")
+    scratch = scratch_for(path)
     try:
         with writing(path):
             with scratch.open("xb") as file:

@@ -65,6 +65,29 @@ def test_a_full_disk_keeps_a_comparisons_results_and_leaves_no_half_report(capsy
     assert sorted(path.name for path in Path("full").iterdir()) == ["episodes.csv", "summary.json"]
 
 
+@pytest.mark.parametrize(
+    ("command", "size"),
+    [
+        ("dataset zem-zev --episodes 20 --name deep/er/mine-v0 --out new", 200_000),
+        ("dataset zem-zev --episodes 1 --out new", 100),
+        ("compare zem-zev --episodes 1 --trajectories --out new/report", 1000),
+        ("train linear --out new/run", 1000),
+        ("trajectory zem-zev --out new/flight.csv", 1000),
+    ],
+)
+@pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")
+def test_a_full_disk_before_any_result_leaves_nothing(command, size, capsys):
+    if command.startswith("dataset"):
+        pytest.importorskip("minari")
+    assert main(["compare", "zem-zev", *FLY]) == 0  # which fills the caches
+    before = set(Path().rglob("*"))
+    with full_at(size):
+        assert main([*command.split(), "--scenario", "scenario.toml", "--no-progress"]) == 2
+    last = capsys.readouterr().err.splitlines()[-1]
+    assert last.startswith("error: cannot write ") and last.endswith("File too large")
+    assert set(Path().rglob("*")) == before
+
+
 def test_a_cache_that_cannot_be_written_is_a_warning(capsys, monkeypatch):
     monkeypatch.setenv("ASTEROID_LANDING_CACHE", "cube.obj/cache")  # not even root can make that
     assert main(["compare", "zem-zev", *FLY, "--gravity", "fast"]) == 0

@@ -185,6 +185,11 @@ def test_a_sweep_joins_cases_with_other_columns_and_flies_old_shards_again(tmp_p
     table = pq.read_table(out / "trajectories.parquet")
     assert table.column_names[:3] == ["case", "agent", "episode"] and len(table) == 2 * 2 * 4
 
+    assert not (out / "earlier").exists()
+    file.write_text(file.read_text().replace("mssg", "zem-zev"))
+    sweep(file, out=out, progress=False)
+    assert (out / "earlier" / "episodes.csv").read_bytes() == first != (out / "episodes.csv").read_bytes()
+
 
 def test_a_column_that_one_case_lacks_is_null_there(tmp_path):
     row = {"episode": np.array([0]), "lander": np.array([0]), "step": np.array([0])}

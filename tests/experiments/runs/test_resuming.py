@@ -125,7 +125,7 @@ def test_a_killed_process_resumes_from_another_directory(tmp_path, monkeypatch, 
             assert process.poll() is None
             time.sleep(0.02)
         assert main(["train", "--resume", str(tmp_path / "run")]) == 2
-        assert "being trained by another process" in capsys.readouterr().err
+        assert "being written by another process" in capsys.readouterr().err
     finally:
         process.kill()
         process.wait()

@@ -57,6 +57,26 @@ def test_a_case_has_its_privileged_agent_as_the_expert():
     assert dataset.storage.metadata["ref_max_score"] == stored_reference(CASES["KnownBody-v1"]).privileged_return
 
 
+def test_a_name_may_have_namespaces(capsys):
+    name = "asteroid/eros/expert-v0"
+    assert main(f"dataset zem-zev --episodes 1 --name {name} --out datasets --no-progress".split()) == 0
+    assert (
+        f"load_dataset({name!r}), with MINARI_DATASETS_PATH={Path('datasets').absolute()}\n" in capsys.readouterr().out
+    )
+    assert list(minari.list_local_datasets()) == [name] and minari.load_dataset(name).total_episodes == 1
+    assert minari.namespace.list_local_namespaces() == ["asteroid", "asteroid/eros"]
+
+
+@pytest.mark.filterwarnings("ignore:the expert's return")
+def test_releases_and_hops_are_recorded_as_the_environments_steps():
+    folder = record_dataset("ballistic", "Deployment-v0", episodes=2, hops=1, progress=False)
+    dataset = minari.load_dataset(folder.name)
+    assert_the_environment_replays(dataset, 1)
+    assert max(len(episode.actions) for episode in dataset) == 2
+    with pytest.raises(ValueError, match="has no engine"):
+        record_dataset("zem-zev", "Deployment-v0", episodes=1, progress=False)
+
+
 @pytest.mark.long
 def test_pictures_are_kept_without_loss():
     folder = record_dataset("hazard-divert", "HazardLanding-v0", episodes=1, progress=False)

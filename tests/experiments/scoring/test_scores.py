@@ -79,6 +79,28 @@ def test_scores_are_reference_over_propellant_and_what_cannot_fly_is_marked():
 
 
 @pytest.mark.usefixtures("in_this_process")
+def test_scores_into_one_folder_are_merged_and_a_replaced_entry_is_kept():
+    def into(folder, agents, case=KNOWN):
+        score(agents, cases=[case], out=folder, progress=False)
+        return [table(f"{folder}/{name}.csv") for name in ("scores", "episodes")]
+
+    def filled(rows):
+        return [{name: cell for name, cell in row.items() if cell} for row in rows]
+
+    first = into("both", {HOSTILE: "mssg"})
+    second = into("alone", ["zem-zev"], "NoiseAndDelay")
+    for merged, *parts in zip(into("both", ["zem-zev"], "NoiseAndDelay"), first, second, strict=True):
+        assert filled(merged) == filled(parts[0] + parts[1])
+    assert [entry.agent for entry in read_entries(Path("both/results.json"))] == [HOSTILE, "zem-zev"]
+    scores, _ = into("both", {HOSTILE: "mssg"})
+    assert not Path("both/earlier").exists()
+
+    replaced, episodes = into("both", {HOSTILE: "zem-zev"})
+    assert replaced[0]["score"] != scores[0]["score"] and replaced[1] == scores[1]
+    assert len(episodes) == len(first[1] + second[1]) and table("both/earlier/scores.csv") == scores
+
+
+@pytest.mark.usefixtures("in_this_process")
 def test_an_error_in_mid_flight_gives_no_entry():
     def fails_later(observations):
         assert observations[0, 1] < 0.01, "lost"
@@ -211,6 +233,6 @@ def test_a_cluster_gives_the_same_scores_and_a_killed_command_goes_on():
 
 def test_a_comparison_leaves_an_unfinished_score_alone(tmp_path):
     (tmp_path / ".parts" / "scores").mkdir(parents=True)
-    with pytest.raises(FileExistsError, match="unfinished work of `score`"):
+    with pytest.raises(FileExistsError, match="nothing is ever overwritten"):
         compare(["zem-zev"], episodes=1, out=tmp_path)
     assert (tmp_path / ".parts" / "scores").is_dir()
