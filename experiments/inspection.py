@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from asteroid_landing.experiments.common.records import output_file
-from asteroid_landing.physics import Body, Companion, Shape, gravity_error
+from asteroid_landing.physics import Body, Companion, GravityField, Shape, gravity_error
 from asteroid_landing.physics.bodies.body_options import BodyOptions, BodySource
 from asteroid_landing.physics.bodies.catalogue import CATALOGUE
 from asteroid_landing.physics.bodies.face_table import face_table
@@ -17,6 +17,7 @@ from asteroid_landing.physics.bodies.sites import effective_gravity, gentle_site
 from asteroid_landing.physics.common import checks
 from asteroid_landing.physics.common.files import atomic_write
 from asteroid_landing.physics.dynamics.equilibria import Equilibrium, equilibrium_points
+from asteroid_landing.physics.dynamics.forces import Forces
 from asteroid_landing.physics.shapes.shape import principal_axes
 
 _STEEPEST_SHOWN = 45  # degrees
@@ -49,18 +50,26 @@ def inspect(
     separation: float | None = None,
     **options: Any,
 ) -> Inspection:
-    """Describe a named body or a shape file, list its equilibrium points, and draw its slope under gravity and spin.
+    """Describe a body, list its equilibrium points, and draw its slope under gravity, spin and a companion's tide.
 
     Args:
+        body: a name, a shape file, or a scenario file (.toml), of which the body and the companion are taken.
         model: draw this gravity model's error against the polyhedron instead, `height` m above the surface.
         out: a new PNG file. By default a free name.
         faces: a new CSV file, with the slope, gravity and escape speed of each face.
-        companion: list the equilibrium points of the pair. The name of a body, such as "ellipsoid:100,80,65", gives a
+        companion: the other body of a pair. The name of a body, such as "ellipsoid:100,80,65", gives a
             moon of that shape and the main body's density, locked to its orbit, `separation` m away on +x.
         options: as for `load_body`. A file with a size alone gets its geometry described, and no picture.
     """
     for name in options:
         checks.one_of("option", name, vars(BodyOptions()))
+    if isinstance(body, str | os.PathLike) and Path(body).suffix.lower() == ".toml":
+        from asteroid_landing.envs.core.scenario import scenario_options
+
+        of_scenario = scenario_options(body, options)
+        companion = companion or of_scenario.get("companion")
+        options = {name: value for name, value in of_scenario.items() if name in vars(BodyOptions())}
+        body = options.pop("body", BodyOptions.body)
     given = BodyOptions(body=body, **options)
     path = output_file(out, "slope.png" if model is None else "gravity-error.png", "the picture")
     table_path = None if faces is None else _table_path(faces)
@@ -78,15 +87,21 @@ def inspect(
     facts = {"Body": loaded.label}
     if given.is_named and (entry := CATALOGUE.get(loaded.name)):
         facts |= {"Credit": entry.credit, "Constants": entry.constants}
-    facts |= _geometry(loaded.shape) | _mass(loaded) | _spin(loaded)
+    forces = Forces(body=loaded, gravity=loaded.exact_gravity, companion=pair)
+    orbit_period = 2 * np.pi / pair.orbit_rate(loaded) if pair else 0.0
+    field = forces.steady_field(orbit_period)
+    facts |= _geometry(loaded.shape) | _mass(loaded) | _spin(loaded, field)
     if pair is not None:
-        hours = 2 * np.pi / pair.orbit_rate(loaded) / 3600
+        hours = orbit_period / 3600
         facts["Companion"] = f"{pair.body.label}, {pair.separation:.6g} m away, in an orbit of {hours:.6g} h"
+        left_out = forces.left_out(gentle_site(loaded, field).position, orbit_period, with_tide=True)
+        facts["Tide"] = "slope and gravity have its mean over an orbit, and the escape speed is the body's own"
+        facts["Tide"] += "".join(f"; they leave out {name}" for name in left_out)
     points = equilibrium_points(loaded, pair)
     facts |= _equilibria(points)
-    facts |= _slope_map(loaded, path) if model is None else _error_map(loaded, model, height, path)
+    facts |= _slope_map(loaded, field, path) if model is None else _error_map(loaded, model, height, path)
     if table_path is not None:
-        facts |= _export_faces(loaded, table_path)
+        facts |= _export_faces(loaded, field, table_path)
     return Inspection(facts | {"Picture": str(path)}, path, tuple(points))
 
 
@@ -135,8 +150,8 @@ def _equilibria(points: list[Equilibrium]) -> dict[str, str]:
     return facts
 
 
-def _export_faces(body: Body, path: Path) -> dict[str, str]:
-    table = face_table(body)
+def _export_faces(body: Body, field: GravityField, path: Path) -> dict[str, str]:
+    table = face_table(body, field)
     path.parent.mkdir(parents=True, exist_ok=True)
     with atomic_write(path) as file:
         np.savetxt(file, np.column_stack(list(table.values())), "%.9g", ",", header=",".join(table), comments="")
@@ -179,11 +194,11 @@ def _mass(body: Body) -> dict[str, str]:
     return facts | _inertia(body.centre_of_mass, body.inertia, body.shape)
 
 
-def _spin(body: Body) -> dict[str, str]:
-    site = gentle_site(body).position
+def _spin(body: Body, field: GravityField) -> dict[str, str]:
+    site = gentle_site(body, field).position
     x, y, z = site - body.pivot
     latitude, longitude = np.degrees([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)])
-    gravity = np.linalg.norm(effective_gravity(body, site))
+    gravity = np.linalg.norm(effective_gravity(body, site, field))
     return {
         "Spin period": f"{2 * np.pi / body.spin_rate / 3600:.6g} h" if body.spin_rate else "none",
         "Gentlest site": f"latitude {latitude:.2f}, longitude {longitude:.2f}; gravity {gravity:.3g} m/s^2 with spin",
@@ -195,10 +210,10 @@ def _spread(values: np.ndarray, shape: Shape) -> np.ndarray:
     return np.percentile(values, [50, 95, 100], weights=shape.areas, method="inverted_cdf")
 
 
-def _slope_map(body: Body, path: Path) -> dict[str, str]:
+def _slope_map(body: Body, field: GravityField, path: Path) -> dict[str, str]:
     from asteroid_landing.experiments.report.maps import write_map
 
-    degrees = np.degrees(slopes(body))
+    degrees = np.degrees(slopes(body, field=field))
     ticks = {angle / _STEEPEST_SHOWN: str(angle) for angle in (0, 15, 30)} | {1.0: f"{_STEEPEST_SHOWN} or more"}
     title = f"{body.label}: slope under gravity and spin, degrees"
     write_map(path, body.surface, degrees / _STEEPEST_SHOWN, title, ticks)

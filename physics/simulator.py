@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import warp as wp
+from scipy.spatial.transform import Rotation
 
 from asteroid_landing.gpu.dynamics import probes
 from asteroid_landing.gpu.dynamics.flight import flight_kernel
@@ -81,7 +82,7 @@ class Simulator:
         self.parameters.write(
             "thrust_errors", (errors.thrust_scale_error, np.radians(errors.thrust_pointing_error), errors.thrust_noise)
         )
-        self.parameters.write("sun_direction", np.divide(errors.sun_direction, np.linalg.norm(errors.sun_direction)))
+        self.parameters.write("sun_direction", errors.sunward())
         self.parameters.write("sunlight", 1.0)
         self.parameters.write("step", world.step)
         self.model = world.describe(self.device)
@@ -162,6 +163,14 @@ class Simulator:
         self.state.write("command", self._per_row("the command", command, (3,)))
         self._stepper = self._stepper or self.stepper()
         self._stepper.run()
+
+    def sun_direction(self) -> np.ndarray:
+        """Return the present unit vector (N, 3) towards the Sun, in the asteroid's frame."""
+        if self.model.has_third_bodies:
+            attitude = Rotation.from_quat(self.state.read("body_attitude"))
+        else:  # the kernel does not follow the attitude
+            attitude = Rotation.from_rotvec(self.parameters.read("body_spin") * self.state.read("time")[:, None])
+        return attitude.apply(self.parameters.read("sun_direction"), inverse=True)
 
     def nominal_gravity(self, points: np.ndarray) -> np.ndarray:
         """Return the acceleration (N, 3) of each row's own body at its point (N, 3), for the nominal density."""

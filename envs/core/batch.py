@@ -338,10 +338,13 @@ class Batch:
             return briefings
         scales = self.simulator.parameters.read("gravity_scale")
         spins = self.simulator.parameters.read("body_spin")
-        return [
-            dataclasses.replace(briefing, gravity=GravitySum([briefing.gravity], [scale]), spin=spin)
-            for briefing, scale, spin in zip(briefings, scales, spins, strict=True)
-        ]
+        world = self.rules.world
+        informed = []
+        for place, briefing, scale, spin in zip(self.places(), briefings, scales, spins, strict=True):
+            _, nominal = world.bodies[self.rules.places[place].body_index]
+            gravity = world.steady_field(briefing.time_limit, GravitySum([nominal], [scale]))
+            informed.append(dataclasses.replace(briefing, gravity=gravity, spin=spin))
+        return informed
 
     def flags(self, *, by_team: bool = True) -> tuple[Any, Any]:
         """Return terminated and truncated, each (N,). `by_team` holds back a row's until its whole episode is over."""

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import warnings
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,14 @@ from scipy.spatial.transform import Rotation
 from asteroid_landing.envs.core.episodes import UNDECIDED
 from asteroid_landing.envs.core.part import Part
 from asteroid_landing.envs.core.task import Rules
+from asteroid_landing.envs.onboard.briefing import Briefing
 from asteroid_landing.envs.onboard.optical import ACCELEROMETER_ERROR, OpticalNavigation
 from asteroid_landing.gpu.runtime.table import Table
 from asteroid_landing.physics.common.vectors import unit
+from asteroid_landing.physics.dynamics.world import World
 from asteroid_landing.physics.sensors.imaging import Views, centred, normals, subkeys
 from asteroid_landing.physics.sensors.navigation import NavigationOptions
-from asteroid_landing.physics.sensors.pictures import Pictures
+from asteroid_landing.physics.sensors.pictures import Pictures, is_sunlit
 from asteroid_landing.physics.simulator import Simulator
 
 _START, _PATTERN, _SENSOR, _PICTURE = range(101, 105)  # what an episode's random keys are for
@@ -49,7 +52,12 @@ class Navigator:
         self._initial_errors = np.repeat([position_error, velocity_error], 3)
         self._time = np.zeros(rows)
         self._scale = np.ones((rows, 3))  # of the accelerometer
+        self._has_own_sun = bool(task.sun_elevation) and not task.has_given_sun
+        draws_sun = task.varies("sunlight_factor") and not task.has_given_sun
+        if task.navigation != "inertial" and not self._has_own_sun and not draws_sun:
+            _warn_if_dark(rules.world, rules.briefing)
         self._fixed_sun = np.zeros((rows, 3))
+        self._past = np.zeros((task.delay + 1, rows, 6))  # the estimates of the last steps, the oldest first
         self._kept: list[dict[str, Any]] = []
         self.events = {name: np.zeros(rows, dtype=int) for name in ("pictures", "pictures_without_fix")}
         """The counts (N,) in each episode so far."""
@@ -74,6 +82,7 @@ class Navigator:
         if rows[0] == 0:
             self._kept = []
         self._take_pictures(rows)
+        self._past[:, rows] = self._onboard.filter.state[rows, :6]
         self._publish(episodes)
 
     def after_step(self, episodes: Table, part: Part) -> None:
@@ -94,11 +103,12 @@ class Navigator:
             self._time[rows] = time[rows]
             is_due = np.rint(time[rows] / step) % self._options.picture_every == 0
             self._take_pictures(rows[is_due & (episodes.read("outcome")[rows] == UNDECIDED)])
+            self._past[:, rows] = np.concatenate([self._past[1:, rows], estimates[None, rows, :6]])
         self._publish(episodes)
 
     def _publish(self, episodes: Table) -> None:
-        """Replace all that the sensors wrote from the true position and velocity."""
-        estimates = self._onboard.filter.state
+        """Replace all that the sensors wrote from the true position and velocity. It is as late as the sensors are."""
+        estimates = self._past[0]
         correction = (estimates[:, 3:6] - episodes.read("velocity")) / self._briefing.step
         episodes.write("drift", episodes.read("drift") + correction * (self._time > 0)[:, None])
         episodes.write("position", estimates[:, :3])
@@ -106,11 +116,7 @@ class Navigator:
 
     def _sun(self, rows: np.ndarray) -> np.ndarray:
         """Return the direction (R, 3) of the Sun in the asteroid's frame."""
-        if self._options.sun_elevation:
-            return self._fixed_sun[rows]
-        parameters = self._simulator.parameters
-        turned = Rotation.from_rotvec(parameters.read("body_spin")[rows] * self._time[rows, None])
-        return turned.apply(parameters.read("sun_direction")[rows], inverse=True)
+        return self._fixed_sun[rows] if self._has_own_sun else self._simulator.sun_direction()[rows]
 
     def _take_pictures(self, rows: np.ndarray) -> None:
         if self._options.navigation == "inertial" or not len(rows):
@@ -151,6 +157,21 @@ class Navigator:
         pictures = Pictures(self._briefing.surface, self._options, aimed, sensor_keys, picture_keys)
         counts = pictures.windows(np.zeros(1, int), centred(1, side), side, self._options.camera_pixels / side)
         return (counts[0] // 16).astype(np.uint8)
+
+
+def _warn_if_dark(world: World, briefing: Briefing) -> None:
+    """Warn if the Sun of `sun_direction` does not shine on the site all through an episode."""
+    times = np.linspace(0, briefing.time_limit, 101)
+    spin = world.body.spin_rate * world.disturbances.spin_axis()
+    sun = Rotation.from_rotvec(np.outer(times, spin)).apply(world.disturbances.sunward(), inverse=True)
+    dark = times[~is_sunlit(briefing.surface, briefing.site, briefing.normal, sun)]
+    if len(dark):
+        when = "throughout" if len(dark) == len(times) else f"between {dark[0]:.0f} s and {dark[-1]:.0f} s of"
+        warnings.warn(
+            f"the site is dark {when} an episode, and the camera finds no landmark there; choose another "
+            "sun_direction or site",
+            stacklevel=2,
+        )
 
 
 def _model_error(rules: Rules) -> float:

@@ -24,7 +24,7 @@ class SimulationOptions:
     model: GravitySource | None = field(default=None, metadata={"flag": str | None})
     """The agents' onboard model of gravity, from the same choices. By default it is the true field."""
     informed: bool = False
-    """Give agents the true field and each episode's true density and spin, to see what knowing is worth."""
+    """Give agents the true field with its mean tide, and each episode's true density and spin,."""
     companion: Companion | None = field(default=None, metadata={"flag": None})
     """A second body in orbit about the first."""
     vehicle: Vehicle | None = field(default=None, metadata={"flag": None})

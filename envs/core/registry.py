@@ -92,6 +92,8 @@ def make_task(task: str | Task, *, scenario: str | os.PathLike[str] | None = Non
             owners = [task for task, kind in TASKS.items() if name in kind.__dataclass_fields__]
             hint = f"; {name} is an option of the task {' or '.join(owners)}" if owners else ""
             raise UnknownOptionError(checks.unknown("option", name, known) + hint)
+    if "sun_direction" in options:
+        options = {"sun_is_given": True} | options
     made = dataclasses.replace(base, **options)
     if made.reward == "propellant" and base.reward != "propellant" and "observation" not in options:
         return dataclasses.replace(made, observation="state")  # which has no reference velocity either

@@ -44,6 +44,7 @@ class Draws:
     spin: wp.vec2d
     tilt: float64  # one less the cosine of the largest
     sunlight: wp.vec2d
+    keeps_sun: bool
     mass: wp.vec2d
     weak: wp.vec2d
     weak_chance: float64
@@ -63,6 +64,7 @@ def describe_draws(rules: Rules, device: wp.Device) -> Draws:
     for name in ("density", "spin", "sunlight", "mass", "weak"):
         setattr(draws, name, wp.vec2d(*np.log(uncertainty.range_of(f"{name}_factor"))))
     draws.tilt = 1 - math.cos(math.radians(uncertainty.spin_tilt))
+    draws.keeps_sun = world.disturbances.has_given_sun
     draws.weak_chance = uncertainty.weak_chance
     draws.nominal_spin = wp.vec3d(*world.body.spin_rate * world.disturbances.spin_axis())
     draws.wet_mass = world.vehicle.wet_mass
@@ -103,7 +105,8 @@ def _draw_parameters(draws: Draws, parameters: Parameters, row: int, key: uint64
         parameters.body_spin[row] = wp.quat_rotate(turn, draws.nominal_spin) * _factor(draws.spin, key, 3)
     if _is_drawn(draws.sunlight):
         parameters.sunlight[row] = _factor(draws.sunlight, key, 4)
-        parameters.sun_direction[row] = wp.normalize(uniform_in_ball(key, 5))
+        if not draws.keeps_sun:
+            parameters.sun_direction[row] = wp.normalize(uniform_in_ball(key, 5))
     if _is_drawn(draws.mass):
         parameters.wet_mass[row] = draws.wet_mass * _factor(draws.mass, key, 8)
         parameters.dry_mass[row] = parameters.wet_mass[row] - draws.tank

@@ -247,8 +247,8 @@ class Rules:
             raise ValueError(f"{what} needs a landing on one site of a known body, which {self.title} is not")
 
     def true_briefing(self) -> Briefing:
-        """Return the briefing with the true gravity. It is for yardsticks, never for agents."""
-        return dataclasses.replace(self.briefing, gravity=self.world.gravity)
+        """Return the briefing with the true gravity and the mean tide. It is for yardsticks, never for agents."""
+        return dataclasses.replace(self.briefing, gravity=self.world.steady_field(self.briefing.time_limit))
 
     def observing(self, observation: str | None, view: str | None = None, navigation: str | None = None) -> "Rules":
         """Return the same episodes with another kind of observation, view or navigation. None leaves one as it is."""

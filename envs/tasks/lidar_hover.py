@@ -176,6 +176,8 @@ class LidarHover(RigidTask):
         checks.whole("lidar", self.lidar, low=2, high=_MOST_PIXELS)
         if self.height is not None:
             checks.positive("height", self.height)
+        if self.navigation != "direct" and self.hides_state:
+            raise ValueError(f"{self.name} hides the position, which navigation={self.navigation!r} would give away")
         if self.outline.one_engine:
             raise ValueError(f"{self.name} holds an attitude, so it needs a lander with thrusters in every direction")
 

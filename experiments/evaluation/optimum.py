@@ -1,6 +1,7 @@
 """Each episode's least propellant, as the yardstick of every agent."""
 
 import hashlib
+import logging
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -27,6 +28,8 @@ _STATUS_BY_LIMIT = {
     "terrain": "infeasible: thrust too weak to clear the terrain",
     "convergence": "the solver failed",
 }
+
+_log = logging.getLogger(__name__)
 
 _Start = tuple[float, ...]
 _Result = tuple[float, int]  # the propellant, and the number of its status
@@ -60,8 +63,10 @@ def optimal_fuel(rules: Rules, episodes: range, *, seed: int, progress: bool = F
 
 
 def find_optima(rules: Rules, episodes: Sequence[int], *, seed: int, progress: bool = False) -> Optima:
-    """Plan each episode in the true gravity, without disturbances. Results are cached on disk."""
+    """Plan each episode in the true gravity and its mean tide, and log what that leaves out. Results are cached."""
     briefing = rules.true_briefing()
+    if names := rules.world.left_out(briefing.site, briefing.time_limit, with_tide=True):
+        _log.info("The optimum leaves out %s", " and ".join(names))
     starts = [tuple(row) for row in starts_of(rules, episodes, seed).tolist()]
     path = cache_folder() / "optimum" / f"{_key(briefing)}.npz"
     known = _read(path)

@@ -28,7 +28,6 @@ class CompanionModel:
     longitude: float64
     orbit_rate: float64
     spin_rate: float64
-    pull: float64  # on the main body, whose frame falls towards it
 
 
 @wp.func
@@ -86,9 +85,9 @@ def third_body_acceleration(
     total = (sunward * (float64(3.0) * wp.dot(away, sunward)) - away) * tide - sunward * push
     if companion.present:
         there, _velocity = seen_from_companion(companion, time, away, wp.vec3d())
-        gravity = gravity_at(companion.field, there)
+        main_body, _speed = seen_from_companion(companion, time, wp.vec3d(), wp.vec3d())
+        gravity = gravity_at(companion.field, there) - gravity_at(companion.field, main_body)  # the frame falls too
         total += wp.quat_rotate(companion_attitude(companion, time), wp.vec3d(gravity[0], gravity[1], gravity[2]))
-        total -= _bearing(companion, time) * companion.pull
     return wp.quat_rotate_inv(attitude, total)
 
 

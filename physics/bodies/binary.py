@@ -56,10 +56,11 @@ class Companion:
         longitude = math.radians(self.longitude) + (self.orbit_rate(main) - main.spin_rate) * times
         towards_companion = turned(np.array([1.0, 0, 0]), longitude)
         relative_spin = (self.body.spin_rate - main.spin_rate) * times
-        from_companion = points - main.pivot - self.separation * towards_companion
-        pull = gravity.acceleration(self.body.pivot + turned(from_companion, -relative_spin))
-        pull_on_main = towards_companion * self.body.mu / self.separation**2  # the frame falls with the main body
-        return turned(pull, relative_spin) - pull_on_main
+        centres = main.pivot + self.separation * towards_companion
+        on_lander, on_main = (
+            gravity.acceleration(self.body.pivot + turned(at - centres, -relative_spin)) for at in (points, main.pivot)
+        )
+        return turned(on_lander - on_main, relative_spin)  # the frame falls with the main body
 
 
 def retrograde_orbit(primary_mu: float, moon_mu: float, separation: float, distance: float) -> tuple[float, float]:

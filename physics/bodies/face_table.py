@@ -4,18 +4,22 @@ import numpy as np
 
 from asteroid_landing.physics.bodies.body import Body
 from asteroid_landing.physics.bodies.sites import effective_gravity, slope_under
+from asteroid_landing.physics.gravity.base import GravityField
 
 
-def face_table(body: Body) -> dict[str, np.ndarray]:
+def face_table(body: Body, field: GravityField | None = None) -> dict[str, np.ndarray]:
     """Return named columns (F,) that describe the centre of each face, in the order of the shape's faces.
 
     Exact gravity at every face costs the square of their number. So on a fine mesh it is computed on a sample, which
     the column `exact` marks, and any other face takes the field of the nearest face of that sample.
+
+    Args:
+        field: the gravity with a tide, for the slope and the gravity. The potential and the escape are the body's own.
     """
     shape = body.shape
     centres = shape.corners.mean(axis=1)
     sample, nearest = shape.face_sample
-    gravity = effective_gravity(body, centres[sample])[nearest]
+    gravity = effective_gravity(body, centres[sample], field)[nearest]
     potential = body.exact_gravity.potential(centres[sample])[nearest]
     x, y, z = (centres - body.pivot).T
     numbers = np.arange(len(centres))

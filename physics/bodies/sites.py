@@ -10,6 +10,7 @@ import numpy as np
 from asteroid_landing.physics.bodies.body import Body
 from asteroid_landing.physics.common import checks
 from asteroid_landing.physics.dynamics.rotating_frame import frame_acceleration
+from asteroid_landing.physics.gravity.base import GravityField
 
 _CANDIDATES = 1000
 _SKY_ANGLES = (70.0, 55.0, 35.0)  # degrees from the normal; a rugged body may have no site with the widest
@@ -58,20 +59,21 @@ def site_at(body: Body, latitude: float, longitude: float) -> Site:
     return site_near(body, body.pivot + distance * direction)
 
 
-def effective_gravity(body: Body, points: np.ndarray) -> np.ndarray:
-    """Return gravity plus the centrifugal acceleration at points (..., 3), m/s^2."""
-    return body.exact_gravity.acceleration(points) + frame_acceleration(body.spin, points - body.pivot, np.zeros(3))
+def effective_gravity(body: Body, points: np.ndarray, field: GravityField | None = None) -> np.ndarray:
+    """Return the body's exact gravity, or that of `field`, plus the centrifugal acceleration at points (..., 3)."""
+    gravity = (field or body.exact_gravity).acceleration(points)
+    return gravity + frame_acceleration(body.spin, points - body.pivot, np.zeros(3))
 
 
-def slopes(body: Body, faces: np.ndarray | None = None) -> np.ndarray:
+def slopes(body: Body, faces: np.ndarray | None = None, field: GravityField | None = None) -> np.ndarray:
     """Return the angle (rad) of each face's normal from "up" under gravity and spin. Past 90 degrees things fly off."""
     centres = body.shape.corners.mean(axis=1)
     if faces is None:
         sample, nearest = body.shape.face_sample
         faces = np.arange(len(centres))
-        down = effective_gravity(body, centres[sample])[nearest]
+        down = effective_gravity(body, centres[sample], field)[nearest]
     else:
-        down = effective_gravity(body, centres[faces])
+        down = effective_gravity(body, centres[faces], field)
     return slope_under(down, body.shape.normals[faces])
 
 
@@ -82,13 +84,13 @@ def slope_under(gravity: np.ndarray, normals: np.ndarray) -> np.ndarray:
 
 
 @functools.lru_cache(maxsize=8)
-def gentle_site(body: Body) -> Site:
+def gentle_site(body: Body, field: GravityField | None = None) -> Site:
     """Return the centre of the face with the least slope, among those with open sky to 70 degrees from the normal.
 
     At most 1,000 faces are considered, spread through the mesh in proportion to area.
     """
     faces = _candidates(body)
-    ranked = faces[np.argsort(slopes(body, faces).round(9), kind="stable")]  # rounding settles ties the same everywhere
+    ranked = faces[np.argsort(slopes(body, faces, field).round(9), kind="stable")]  # rounding settles ties everywhere
     return _first_open(body, ranked, 1)[0]
 
 

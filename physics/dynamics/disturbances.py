@@ -1,6 +1,6 @@
 """The options for what acts on a lander besides gravity and its commands."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -26,7 +26,10 @@ class Disturbances:
     sun_distance: float = 1.0
     """The asteroid's distance from the Sun, AU."""
     sun_direction: tuple[float, float, float] = (1.0, 0.0, 0.0)
-    """The direction of the Sun in the asteroid's frame when an episode starts. It stays fixed among the stars."""
+    """The direction of the Sun in the asteroid's frame when an episode starts. It stays fixed among the stars.
+    If it is given, it is the Sun of sunlight, shadows and cameras alike."""
+    sun_is_given: bool = field(default=False, metadata={"flag": None})
+    """Whether `sun_direction` was given, even if with its default value. `make_task` sets this."""
     mass_to_area: float = 20.0
     """The lander's mass with a full tank over its sunlit area, kg/m^2."""
     reflectance: float = 0.1
@@ -53,6 +56,15 @@ class Disturbances:
     @property
     def tumbles(self) -> bool:
         return self.tumbling or self.wobble != 0
+
+    @property
+    def has_given_sun(self) -> bool:
+        """Whether the user gave the Sun's direction, so that nothing draws a Sun of its own."""
+        return self.sun_is_given or tuple(self.sun_direction) != Disturbances.sun_direction
+
+    def sunward(self) -> np.ndarray:
+        """Return the unit vector (3,) towards the Sun when an episode starts."""
+        return np.divide(self.sun_direction, np.linalg.norm(self.sun_direction))
 
     def spin_axis(self) -> np.ndarray:
         """Return the asteroid's unit spin axis (3,) when an episode starts."""

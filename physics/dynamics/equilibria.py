@@ -118,6 +118,9 @@ class _Frame:
                 turns = 1 if abs(each.spin_rate - rate) <= _LOCKED * rate else _TURNS
                 self.members.append(_Member(each, centre, 2 * np.pi * np.arange(turns) / turns))
         self._centrifugal, self._coriolis = frame_jacobians(np.array([0, 0, rate]))
+        # As in the simulator, the frame falls with the main body in the whole field of the companion.
+        self._fall = (body.pivot - self.axis) @ self._centrifugal
+        self._fall += sum(other.acceleration(body.pivot[None])[0] for other in self.members[1:])
         self.size = min(member.body.shape.mean_radius for member in self.members)
         self.mu = sum(member.body.mu for member in self.members)
         extent = max(
@@ -129,7 +132,8 @@ class _Frame:
 
     def acceleration(self, points: np.ndarray) -> np.ndarray:
         """Return the acceleration (N, 3) of a lander at rest at each point (N, 3), m/s^2."""
-        return (points - self.axis) @ self._centrifugal + sum(member.acceleration(points) for member in self.members)
+        gravity = sum(member.acceleration(points) for member in self.members)
+        return (points - self.axis) @ self._centrifugal + gravity - self._fall
 
     def jacobian(self, points: np.ndarray) -> np.ndarray:
         """Return the Jacobian (N, 3, 3) of that acceleration, 1/s^2."""

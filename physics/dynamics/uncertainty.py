@@ -22,7 +22,8 @@ class Uncertainty:
     spin_tilt: float = 0.0
     """The asteroid's spin axis starts anywhere within this angle of z, degrees. Any but zero turns tumbling on."""
     sunlight_factor: Range = field(default=(1.0, 1.0), metadata=AS_RANGE)
-    """The factor on solar pressure, drawn once an episode. With any but 1, the Sun's direction is drawn too."""
+    """The factor on solar pressure, drawn once an episode. With any but 1, the Sun's direction is drawn too,
+    unless it is given."""
     mass_factor: Range = field(default=(1.0, 1.0), metadata=AS_RANGE)
     """The factor on the lander's wet mass, drawn once an episode. The propellant stays the same."""
     weak_chance: float = 0.0

@@ -1,17 +1,14 @@
 """Everything that decides how a lander moves."""
 
-import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 import warp as wp
 
 from asteroid_landing.gpu.dynamics.state import BodyModel, Model
-from asteroid_landing.gpu.dynamics.third_bodies import CompanionModel
-from asteroid_landing.physics.bodies.binary import Companion
 from asteroid_landing.physics.bodies.body import Body
 from asteroid_landing.physics.common import checks
-from asteroid_landing.physics.dynamics.disturbances import Disturbances
+from asteroid_landing.physics.dynamics.forces import Forces
 from asteroid_landing.physics.dynamics.integrators import INTEGRATORS, describe_tableau
 from asteroid_landing.physics.gravity.base import GravityField
 from asteroid_landing.physics.terrain.zone import Zone
@@ -21,20 +18,14 @@ from asteroid_landing.physics.vehicles.vehicle import Vehicle
 
 
 @dataclass(frozen=True, kw_only=True)
-class World:
-    """The bodies, the lander and the disturbances of a `Simulator`, and how it integrates them."""
+class World(Forces):
+    """The forces and the lander of a `Simulator`, and how it integrates them."""
 
-    body: Body
-    gravity: GravityField
     vehicle: Vehicle
     step: float
     """How long a command is held, s."""
     substeps: int = 1
     integrator: str = "rk4"
-    disturbances: Disturbances = field(default_factory=Disturbances)
-    companion: Companion | None = None
-    companion_gravity: GravityField | None = None
-    """By default the exact field."""
     alternatives: tuple[tuple[Body, GravityField], ...] = ()
     """Other bodies of the same density and spin, which a row may fly around instead."""
     zone: Zone | None = None
@@ -56,8 +47,7 @@ class World:
             raise ValueError("only a rigid lander can go on past its first contact")
         if self.contact is not None and self.companion is not None:
             raise ValueError("a lander cannot go on past its first contact in a binary, so leave out the companion")
-        if self.companion is not None:
-            self.companion.check_clear_of(self.body)
+        super().__post_init__()
 
     @property
     def bodies(self) -> list[tuple[Body, GravityField]]:
@@ -83,31 +73,13 @@ class World:
 
     def describe(self, device: wp.Device) -> Model:
         """Return this world as the flight kernel reads it."""
-        disturbances = self.disturbances
         model = Model()
         model.bodies = wp.array([_describe_body(*pair, device) for pair in self.bodies], dtype=BodyModel, device=device)
         model.tableau = describe_tableau(self.integrator)
         model.step = self.step
         model.substeps = self.substeps
-        model.tumbles = disturbances.tumbles
-        model.has_third_bodies = disturbances.solar_pressure or disturbances.solar_tide or self.companion is not None
-        model.sun = disturbances.describe_sun()
-        if self.companion is not None:
-            model.companion = self._describe_companion(self.companion, device)
+        self.describe_forces(model, device)
         return model
-
-    def _describe_companion(self, companion: Companion, device: wp.Device) -> CompanionModel:
-        described = CompanionModel()
-        described.present = True
-        described.field = (self.companion_gravity or companion.body.exact_gravity).on_device(device)
-        described.mesh = companion.body.surface.on_device(device)
-        described.pivot = wp.vec3d(*companion.body.pivot)
-        described.separation = companion.separation
-        described.longitude = math.radians(companion.longitude)
-        described.orbit_rate = companion.orbit_rate(self.body)
-        described.spin_rate = companion.body.spin_rate
-        described.pull = companion.body.mu / companion.separation**2
-        return described
 
 
 def _describe_body(body: Body, gravity: GravityField, device: wp.Device) -> BodyModel:

@@ -30,7 +30,8 @@ class NavigationOptions(Appearance):
     map_error: float = 1.0
     """The standard deviation of a landmark's mapped position on each axis, in pixels of its level of the map."""
     sun_elevation: float = 50.0
-    """The camera's Sun stands this high over the site, degrees. With 0 it is that of sun_direction, and may set."""
+    """The camera's Sun stands this high over the site, degrees. With 0, or if sun_direction is given, it is the
+    Sun of sun_direction, and may set."""
 
     def __post_init__(self) -> None:
         Appearance.__post_init__(self)

@@ -14,14 +14,18 @@ _TRIES = 40
 _MIDDLE = np.s_[POINTS // 2 - 1 : POINTS // 2 + 1]
 
 
-def draw_scene(zone: Zone, terrain: Terrain, random: np.random.Generator, *, unsafe: bool) -> Scene:
+def draw_scene(
+    zone: Zone, terrain: Terrain, random: np.random.Generator, *, unsafe: bool, sun: np.ndarray | None = None
+) -> Scene:
     """Return a random scene in which the zone has a safe site.
 
     Args:
         unsafe: if true the nominal site lies on a hazard, and otherwise it has the clearance of a safe site.
+        sun: the unit vector (3,) towards the Sun, as east, north and up. By default it is drawn.
     """
     elevation, azimuth = np.radians([random.uniform(*SUN_ELEVATIONS), random.uniform(0, 360)])
-    sun = np.array([np.cos(elevation) * np.cos(azimuth), np.cos(elevation) * np.sin(azimuth), np.sin(elevation)])
+    if sun is None:
+        sun = np.array([np.cos(elevation) * np.cos(azimuth), np.cos(elevation) * np.sin(azimuth), np.sin(elevation)])
     for _ in range(_TRIES):
         relief = terrain.draw(random)
         # A coarse look proposes the point to put on the site, and the full truth then confirms it.

@@ -9,6 +9,7 @@ from scipy import ndimage
 from asteroid_landing.physics.bodies.body import Body
 from asteroid_landing.physics.bodies.sites import Site, effective_gravity
 from asteroid_landing.physics.common.vectors import unit
+from asteroid_landing.physics.gravity.base import GravityField
 
 SPACING = 0.45
 """The distance between the points of the terrain's grid, m."""
@@ -55,8 +56,11 @@ class Zone:
     """The height up to which the zone's own ground is the only surface, m. It is usually infinite."""
 
     @classmethod
-    def around(cls, body: Body, site: Site) -> Self:
-        """Return the zone around `site`, or raise a ValueError if the ground there is too small or steep."""
+    def around(cls, body: Body, site: Site, field: GravityField | None = None) -> Self:
+        """Return the zone around `site`, or raise a ValueError if the ground there is too small or steep.
+
+        Slopes are taken under `field`, which by default is the body's exact gravity.
+        """
         plane = site.position + grid(POINTS, SPACING) @ site.axes[:2]
         width = POINTS * SPACING
         starts = plane + width * site.normal
@@ -72,7 +76,7 @@ class Zone:
         # Gravity is smooth, so 8 x 8 values, 1 m above the ground, are interpolated.
         sampled = np.linspace(0, POINTS - 1, 8).astype(int)
         few = np.ix_(sampled, sampled)
-        down = effective_gravity(body, plane[few] + (base[few][..., None] + 1) * site.normal) @ site.axes.T
+        down = effective_gravity(body, plane[few] + (base[few][..., None] + 1) * site.normal, field) @ site.axes.T
         up = unit(ndimage.zoom(-unit(down), (POINTS / 8, POINTS / 8, 1), order=1))
 
         # The roof is the lowest overhang, and the floor lies at most half way through the body.

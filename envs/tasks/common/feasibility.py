@@ -21,7 +21,8 @@ def _reasons(world: World, briefing: Briefing, start: np.ndarray, velocities: np
     reasons = []
 
     # The engine must hold the lander's weight at the site.
-    gravity = effective_gravity(body, briefing.site)
+    field = world.steady_field(briefing.time_limit, body.exact_gravity)
+    gravity = effective_gravity(body, briefing.site, field)
     weight = vehicle.wet_mass * float(np.linalg.norm(gravity))
     if vehicle.max_thrust < weight:
         reasons.append(
@@ -31,7 +32,7 @@ def _reasons(world: World, briefing: Briefing, start: np.ndarray, velocities: np
     # Even one impulse at the ground must take away the speed that the Jacobi integral leaves there.
     ends = np.stack([start, briefing.site])
     centrifugal_potential = np.sum(np.cross(body.spin, ends - body.pivot) ** 2, axis=1) / 2
-    at_start, at_site = body.exact_gravity.potential(ends) + centrifugal_potential
+    at_start, at_site = field.potential(ends) + centrifugal_potential
     fastest = float(np.linalg.norm(velocities, axis=1).max())
     needed = np.sqrt(max(fastest**2 + 2 * (at_site - at_start), 0)) - briefing.max_speed
     carried = vehicle.exhaust_speed * np.log(vehicle.wet_mass / vehicle.dry_mass)

@@ -5,7 +5,9 @@ import math
 
 import numpy as np
 
+from asteroid_landing.envs.onboard.briefing import Briefing
 from asteroid_landing.physics import Body, Vehicle
+from asteroid_landing.physics.dynamics.world import World
 
 _log = logging.getLogger(__name__)
 
@@ -31,6 +33,12 @@ def log_overview(
         f"Tolerances: {max_miss:g} m, {max_speed:g} m/s, {time_limit:g} s in steps of {step:g} s",
     ]
     _log.info("\n".join(lines))
+
+
+def log_forces_left_out(world: World, briefing: Briefing, *, informed: bool) -> None:
+    """Log the forces at the site that the agents' onboard model lacks, if there are any."""
+    if names := world.left_out(briefing.site, briefing.time_limit, with_tide=informed):
+        _log.info("The onboard model leaves out %s", " and ".join(names))
 
 
 def _describe(vehicle: Vehicle) -> str:

@@ -13,7 +13,7 @@ from asteroid_landing.envs.core.places import Place, Start
 from asteroid_landing.envs.core.task import Rules, Task
 from asteroid_landing.envs.tasks.common import eros_case, unit_slips
 from asteroid_landing.envs.tasks.common.feasibility import warn_if_unflyable
-from asteroid_landing.envs.tasks.common.overview import log_overview
+from asteroid_landing.envs.tasks.common.overview import log_forces_left_out, log_overview
 from asteroid_landing.envs.tasks.common.site_options import SiteOptions, Tolerances, Vector
 from asteroid_landing.envs.tasks.common.worlds import make_briefings, make_world
 from asteroid_landing.physics import Body, load_body
@@ -108,6 +108,7 @@ class SiteTask(Tolerances, SiteOptions, Task):
             warnings.warn(slip, stacklevel=2)
         first = places[0].start
         velocities = np.array(list(itertools.product(*first.velocities.T))) @ first.axes
+        log_forces_left_out(world, places[0].briefing, informed=self.informed)
         if self.has_engine:
             warn_if_unflyable(world, places[0].briefing, first.centre, velocities)
         return self.rules_type(

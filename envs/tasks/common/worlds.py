@@ -54,6 +54,8 @@ def make_briefings(
     model = truth if task.model is None or task.informed else gravity_model(body, task.model)
     for gravity in {truth, model}:
         warn_if_divergent(gravity, body, sites[0].position)
+    if task.informed:
+        model = world.steady_field(time_limit, truth)
     first = Briefing(
         site=sites[0].position,
         normal=sites[0].normal,

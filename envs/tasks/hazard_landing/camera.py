@@ -83,8 +83,10 @@ class TerrainCamera(Part):
         share = self._task.unsafe_share
         unsafe = np.floor((counts + 1) * share) > np.floor(counts * share)
 
+        sun = self._zone.site.axes @ self._task.sunward() if self._task.has_given_sun else None
+
         def draw(row: int) -> Scene:
-            return draw_scene(self._zone, self._terrain, np.random.default_rng(keys[row]), unsafe=unsafe[row])
+            return draw_scene(self._zone, self._terrain, np.random.default_rng(keys[row]), unsafe=unsafe[row], sun=sun)
 
         rows = np.flatnonzero(episodes.read("restart")).tolist()
         for row, scene in zip(rows, map_on_threads(draw, rows), strict=True):

@@ -104,7 +104,11 @@ class HazardLanding(Terrain, SiteTask):
 
     def resolve(self) -> Rules:
         rules = super().resolve()
-        zone = Zone.around(rules.world.body, Site(rules.briefing.site, rules.briefing.normal))
+        world = rules.world
+        if self.has_given_sun and self.sunward() @ rules.briefing.normal <= 0:
+            raise ValueError("the site is dark under this sun_direction, and ground in shadow counts as unsafe")
+        field = world.steady_field(rules.briefing.time_limit, world.body.exact_gravity)
+        zone = Zone.around(world.body, Site(rules.briefing.site, rules.briefing.normal), field)
         briefing = dataclasses.replace(rules.briefing, zone=zone, gates=self.gates)
         return dataclasses.replace(
             rules,

@@ -59,6 +59,7 @@ class Sampling:
     matchpoint: wp.vec3d  # less the site
     matchpoint_velocity: wp.vec3d
     gravity: wp.vec3d  # at the site, for the nominal density
+    tide: wp.vec3d  # at the site
     pivot: wp.vec3d
 
 
@@ -96,7 +97,7 @@ def _fly_on_ground(
     start.velocity = state.velocity[row]
     start.deepest = touches.depth[row]
     frame = wp.cross(spin, start.velocity * float64(2.0) + wp.cross(spin, state.position[row] - sampling.pivot))
-    free = sampling.gravity * parameters.gravity_scale[row] - frame
+    free = sampling.gravity * parameters.gravity_scale[row] - frame + sampling.tide
     normal = state.contact_normal[row]
     end = press(start, normal, free, sampling.arm_force / mass, waiting)
     end = press(end, normal, free + by_engine, sampling.arm_force / mass, burning)
@@ -220,6 +221,7 @@ class SamplingArm(Part):
         sampling.matchpoint = wp.vec3d(*rules.arc.matchpoint - briefing.site)
         sampling.matchpoint_velocity = wp.vec3d(*rules.arc.matchpoint_velocity)
         sampling.gravity = wp.vec3d(*rules.world.gravity.acceleration(briefing.site))
+        sampling.tide = wp.vec3d(*rules.true_briefing().gravity.acceleration(briefing.site)) - sampling.gravity
         sampling.pivot = wp.vec3d(*briefing.pivot)
         state = simulator.state.struct
         return Connection(

@@ -93,8 +93,9 @@ def test_everything_at_once_agrees_with_scipy_in_the_inertial_frame(device):
         r, v, spin, axes, mass = y[:3], y[3:6], y[6:9], y[9:18].reshape(3, 3), y[18]
         angle = np.radians(100) + np.sqrt((body.mu + moon.body.mu) / 1500**3) * t
         centre, turn = 1500 * np.array([np.cos(angle), np.sin(angle), 0]), Rotation.from_rotvec([0, 0, 7e-4 * t])
-        a = axes @ (body.exact_gravity.acceleration(r @ axes) + thrust / mass) - moon.body.mu * centre / 1500**3
+        a = axes @ (body.exact_gravity.acceleration(r @ axes) + thrust / mass)
         a += turn.apply(moon.body.exact_gravity.acceleration(turn.inv().apply(r - centre) + moon.body.pivot))
+        a -= turn.apply(moon.body.exact_gravity.acceleration(turn.inv().apply(-centre) + moon.body.pivot))
         s = 0.05 * AU * sun
         a += 1.32712440018e20 * ((s - r) / np.linalg.norm(s - r) ** 3 - s / np.linalg.norm(s) ** 3)
         a -= 1.1 * 1.016e17 / (500 * mass / 3) * (s - r) / np.linalg.norm(s - r) ** 3
