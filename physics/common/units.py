@@ -6,7 +6,7 @@ Each quantity has a closed list of units. So an error can name them all, and "5m
 import math
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from asteroid_landing.physics.common.constants import ASTRONOMICAL_UNIT, STANDARD_GRAVITY
@@ -15,6 +15,9 @@ _POUND = 0.45359237  # kg
 _FOOT = 0.3048  # m
 _LENGTHS = {"m": 1.0, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": _FOOT, "au": ASTRONOMICAL_UNIT}
 _ANGLES = {"deg": 1.0, "rad": math.degrees(1), "mrad": math.degrees(1e-3), "arcmin": 1 / 60, "arcsec": 1 / 3600}
+_RATES = {"rad/s": 1.0, "mrad/s": 1e-3, "urad/s": 1e-6, "rpm": math.tau / 60} | {
+    f"deg/{name}": math.radians(1) / seconds for name, seconds in (("s", 1), ("min", 60), ("h", 3600))
+}
 
 # The size of each unit, as a multiple of the unit that a bare number has.
 UNITS: dict[str, dict[str, float]] = {
@@ -27,7 +30,12 @@ UNITS: dict[str, dict[str, float]] = {
     "force": {"N": 1.0, "kN": 1e3, "mN": 1e-3, "uN": 1e-6, "lbf": _POUND * STANDARD_GRAVITY},
     "mass per area": {"kg/m2": 1.0, "g/cm2": 10.0},
     "angle": _ANGLES,
-    "angular velocity": {"rad/s": 1.0, "mrad/s": 1e-3, "deg/s": math.radians(1), "rpm": math.tau / 60},
+    "angular velocity": _RATES,
+    "gyro drift": {name: size / _RATES["deg/h"] for name, size in _RATES.items()},
+    "angle random walk": {"deg/h0.5": 1.0, "deg/s0.5": 60.0, "rad/s0.5": math.degrees(60)},
+    "moment of inertia": {"kg m2": 1.0, "kg cm2": 1e-4, "kg mm2": 1e-6, "g m2": 1e-3, "g cm2": 1e-7, "g mm2": 1e-9},
+    "torque": {"N m": 1.0, "mN m": 1e-3},
+    "angular momentum": {"N m s": 1.0, "mN m s": 1e-3},
     "fraction": {"%": 0.01},
     "latitude": _ANGLES | {"N": 1.0, "S": -1.0},
     "longitude": _ANGLES | {"E": 1.0, "W": -1.0},
@@ -38,22 +46,24 @@ _OPTIONS_BY_QUANTITY = {
     "length": "lander_size release_position_error "
     "diameter site start start_height start_radius max_miss height orbit_distance separation gates "
     "position_noise position_bias noise_range gate_height coast_height arm_length safe_height "
-    "initial_position_error map_resolution centre_error",
+    "initial_position_error map_resolution centre_error waypoint",
     "time": "fall_time spin_period step time_limit isp flight_time settling dwell control_period fault_time min_pulse",
     "speed": "release_velocity_error "
     "start_velocity max_speed velocity_noise velocity_bias touchdown_speed contact_speed "
     "leave_speed initial_velocity_error max_slide",
     "mass": "wet_mass dry_mass",
     "angular velocity": "start_rate max_rate release_rate",
+    "gyro drift": "gyro_bias",
+    "angle random walk": "gyro_random_walk",
     "density": "density",
     "gravitational parameter": "gm",
     "force": "min_thrust max_thrust arm_force",
     "mass per area": "mass_to_area",
-    "angle": "roughness hop_pointing_error hop_angle "
+    "angle": "roughness hop_pointing_error hop_angle cone "
     "wobble spin_tilt thrust_pointing_error field_of_view inclination relief_slope sun_elevation max_tilt "
     "start_turn gyro_misalignment tracker_bias tracker_noise seeker_bias seeker_noise",
     "fraction": "nearest_start "
-    "hop_speed_error "
+    "hop_speed_error hop_fraction braking reaching margin drift prior_mass "
     "density_factor spin_factor sunlight_factor mass_factor weak_factor weak_chance reflectance "
     "thrust_scale_error thrust_noise ray_noise unsafe_share albedo_contrast map_error strength_error inertia_error "
     "fault_factor fault_chance gyro_scale_error range_bias range_noise",
@@ -76,6 +86,9 @@ _OTHER_SPELLINGS = {
     "deg": "degree",
     "rad": "radian",
     "N": "newton",
+    "deg/h": "deg/hr deg/hour",
+    "deg/s": "deg/sec",
+    "deg/h0.5": "deg/hr0.5",
 }
 _SYMBOLS = {
     word + plural: symbol
@@ -130,6 +143,17 @@ def convert_option(name: str, value: Any) -> Any:
     return convert(name, value, QUANTITY_OF[name]) if name in QUANTITY_OF else value
 
 
+def convert_fields(instance: Any, **quantities: str) -> None:
+    """Apply `convert` to the fields of a frozen dataclass, each given with its quantity."""
+    for name, quantity in quantities.items():
+        object.__setattr__(instance, name, convert(name, getattr(instance, name), quantity))
+
+
+def marked_as(given: Any, numbers: Iterable[float]) -> tuple[float, ...]:
+    """Return `numbers`, which were made from `given`, so that `is_bare` says the same of both."""
+    return tuple(map(float if is_bare(given) else WithUnit, numbers))
+
+
 def _ellipsoid_in_metres(body: str) -> str:
     parts = body.partition(":")[2].split(",")
     if not any(map(has_unit, parts)):
@@ -180,16 +204,18 @@ def split(text: str) -> tuple[str, str]:
 def _symbol(unit: str, quantity: str) -> str | None:
     """Return the key of `unit` among the quantity's units, or None if it is not one of them."""
     unit = re.sub(r"[ .*\u00b7]+([a-zA-Z]+)-(\d)$", r"/\1\2", unit)  # g cm-3, as journals write it
-    unit = unit.replace(" ", "")
+    unit = re.sub(r"(?:sqrt|\u221a|rt-?) ?\(?([a-z]+)\)?$", r"\g<1>0.5", unit)  # deg/sqrt(h)
+    unit = re.sub(r" |(?<=[a-zA-Z])[.*\u00b7-](?=[a-zA-Z])", "", unit)  # N m, N.m and N-m are Nm
     if "/" in unit:
         unit = unit.removesuffix("1")  # m s-1 has become m/s1
     lower = unit.lower()
     if quantity in ("latitude", "longitude") and (point := _COMPASS.get(lower.removeprefix("deg"))):
         return point if point in UNITS[quantity] else None
-    if unit.startswith("M") and lower.partition("/")[0] in ("mm", "ms", "mn"):  # mega is not milli
+    is_mega = unit.startswith("M") and lower.partition("/")[0] in ("mm", "ms", "mn", "mnm", "mnms")
+    if is_mega or unit == "nm":  # mega is not milli, and a nanometre is no newton metre
         return None
     wanted = _SYMBOLS.get(lower, lower).lower()
-    return next((symbol for symbol in UNITS[quantity] if symbol.lower() == wanted), None)
+    return next((symbol for symbol in UNITS[quantity] if symbol.lower().replace(" ", "") == wanted), None)
 
 
 def _refusal(name: str, text: str, quantity: str) -> str:

@@ -1,6 +1,7 @@
 """Units on typed quantities, warnings about bare ones, and names in any spelling."""
 
 import dataclasses
+import inspect
 import json
 import math
 import pickle
@@ -12,7 +13,8 @@ import pytest
 
 from asteroid_landing.agents import Filtered, load_agent
 from asteroid_landing.agents.guidance import ZemZev
-from asteroid_landing.agents.registry import learner_type
+from asteroid_landing.agents.guidance.gates import DescentSettings
+from asteroid_landing.agents.registry import READY, learner_type
 from asteroid_landing.envs.core.registry import TASKS, make_task, task_type
 from asteroid_landing.experiments.cli import main
 from asteroid_landing.experiments.cli.commands import Compare
@@ -68,6 +70,13 @@ def warnings_of(task="Landing-v0", **options):
         ("wobble", f"{math.pi / 4}rad", 45),
         ("thrust_pointing_error", "30 arcmin", 0.5),
         ("thrust_noise", "5%", 0.05),
+        ("start_rate", "60 deg/min", float(f"{math.pi / 180:.15g}")),
+        ("gyro_bias", "1 deg/h", 1),
+        ("gyro_bias", "0.5\u00b0/hr", 0.5),
+        ("gyro_bias", "0.01 deg/s", 36),
+        ("gyro_random_walk", "0.15 deg/sqrt(h)", 0.15),
+        ("gyro_random_walk", "0.15 \u00b0/\u221ahr", 0.15),
+        ("gyro_random_walk", "0.01 deg/s^0.5", 0.6),
         ("longitude", "45W", -45),
         ("longitude", "45E", 45),
         ("longitude", "45.5\u00b0 w", -45.5),
@@ -92,6 +101,7 @@ def test_a_unit_gives_the_very_number(option, text, number):
         ("max_miss", "2 rpm", "is an angular velocity"),
         ("max_miss", "3 furlongs", "unknown unit 'furlongs'"),
         ("max_miss", "1 Mm", "unknown unit"),
+        ("max_miss", "1 nm", "unknown unit"),
         ("max_miss", "10^3 m", "unknown unit"),
         ("max_miss", "10\u00b3 m", "unknown unit"),
         ("latitude", "45W", "must be a latitude .* is a longitude"),
@@ -114,9 +124,32 @@ def test_every_option_that_is_a_real_number_takes_a_unit_or_has_none():
         if "float" in str(field.type) and kind.__module__.startswith("asteroid_landing")
     }
     unitless = {"unit", "sun_direction", "orbit_radius", "craters", "boulders", "reward_weights"}
-    unitless |= {"gyro_bias", "gyro_random_walk"}  # data sheets give them in one unit
     unitless |= {"restitution", "friction", "rolling_resistance"}
     assert real - set(units.QUANTITY_OF) == unitless
+
+
+def test_every_setting_of_an_agent_that_is_a_real_number_takes_a_unit_or_has_none():
+    real = {
+        name
+        for factory in READY.values()
+        for name, parameter in inspect.signature(factory).parameters.items()
+        if "float" in str(parameter.annotation) and factory.__module__.startswith("asteroid_landing")
+    }
+    real |= {field.name for field in dataclasses.fields(DescentSettings) if "float" in str(field.type)}
+    relative = {"gain", "bandwidth", "repulsion", "speed"}  # to the guidance period, or to another speed
+    assert real - set(units.QUANTITY_OF) == relative
+
+
+def test_an_agent_and_a_gyro_take_units():
+    assert vars(load_agent("ballistic:cone=20deg,hop_fraction=50%")) == vars(
+        load_agent("ballistic:cone=20,hop_fraction=0.5")
+    )
+    assert load_agent("polynomial:waypoint=0.2km").waypoint == 200
+    with pytest.raises(ValueError, match=r"cone must be an angle .* is a length"):
+        load_agent("ballistic:cone=20m")
+    Path("s.toml").write_text('version = 1\nlander_errors.gyro_bias = "1 deg/h"')
+    assert make_task("RigidLanding-v0", scenario="s.toml") == make_task("RigidLanding-v0", gyro_bias=1)
+    assert typed("zem-zev --gyro-bias 1 deg/min", "RigidLanding-v0")[1] == {"gyro_bias": 60}
 
 
 def test_flags_take_units_on_vectors_and_ranges_and_leave_the_agents_alone():
