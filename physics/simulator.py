@@ -202,7 +202,9 @@ class Simulator:
         if self.rigid is None:
             flight = (flight_kernel(is_plain, jacobians is not None), [*arguments, jacobians])
         elif jacobians is None:
-            flight = (rigid_flight_kernel(is_plain), [*arguments, self.lander_model, self.rigid.struct])
+            assert self.world.rigid is not None
+            kernel = rigid_flight_kernel(is_plain, self.world.rigid.is_violent(self.world.step))
+            flight = (kernel, [*arguments, self.lander_model, self.rigid.struct])
             grain = max(1, grain // (1 + self.lander_model.periods // 4))
         else:
             raise ValueError("a rigid lander is not differentiable, since its pulses and limits are not smooth")

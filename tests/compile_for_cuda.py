@@ -28,6 +28,7 @@ def kernels_by_module(everything=True):
     kernels.append(flight_kernel(False, True))
     if everything:
         kernels.append(flight_kernel(True, False))  # which has three lines of its own
+        kernels.append(rigid_flight_kernel(False, True))
     kernels.append(rigid_flight_kernel(False))
     landing = TASKS["Landing-v0"]().composition()
     kernels.append(jacobian_kernel(*term_functions(landing), landing.part.data_type))

@@ -18,6 +18,7 @@ from asteroid_landing.physics.dynamics.disturbances import Disturbances
 from asteroid_landing.physics.dynamics.uncertainty import RANGES, Uncertainty
 from asteroid_landing.physics.sensors.navigation import NavigationOptions
 from asteroid_landing.physics.sensors.options import Sensors
+from asteroid_landing.physics.vehicles import lander
 
 SCENARIO_FORMAT = 1
 READY = {path.stem: path for path in sorted((Path(__file__).parents[1] / "scenarios").glob("*.toml"))}
@@ -129,7 +130,9 @@ _REPLACES = {
     "diameter": ["unit"],
 }
 # What the keys measure that are not named after an option.
-_QUANTITIES = units.QUANTITY_OF | {
+_QUANTITIES = {
+    **units.QUANTITY_OF,
+    **lander.QUANTITIES,
     "position": "length",
     "radius": "length",
     "miss": "length",
@@ -138,11 +141,8 @@ _QUANTITIES = units.QUANTITY_OF | {
     "speed": "speed",
     "time": "time",
     "mass": "mass",
-    "tank_position": "length",
-    "tank_radius": "length",
-    "feet": "length",
-    "hull": "length",
-    "bandwidth": "angular velocity",
+    "max_torque": "torque",
+    "max_momentum": "angular momentum",
     "time_constant": "time",
     "turn": "angle",
     "tilt": "angle",

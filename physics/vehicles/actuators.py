@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from asteroid_landing.physics.common import checks
+from asteroid_landing.physics.common import checks, units
 
 Vector = tuple[float, float, float]
 
 
 def as_point(name: str, value: object) -> Vector:
     """Return three finite numbers as a tuple, or raise a ValueError that calls them `name`."""
-    x, y, z = checks.vector(name, value).tolist()
+    x, y, z = units.marked_as(value, checks.vector(name, value))
     return x, y, z
 
 
@@ -40,6 +40,9 @@ class Thruster:
     """Its specific impulse, s. By default it is the vehicle's."""
 
     def __post_init__(self) -> None:
+        units.convert_fields(
+            self, position="length", max_thrust="force", min_thrust="force", min_pulse="time", isp="time"
+        )
         object.__setattr__(self, "position", as_point("a thruster's position", self.position))
         object.__setattr__(self, "direction", _as_direction("a thruster's direction", self.direction))
         checks.positive("a thruster's max_thrust", self.max_thrust)
@@ -62,6 +65,7 @@ class Wheel:
     """The greatest angular momentum that it stores, N m s."""
 
     def __post_init__(self) -> None:
+        units.convert_fields(self, max_torque="torque", max_momentum="angular momentum")
         object.__setattr__(self, "axis", _as_direction("a wheel's axis", self.axis))
         checks.positive("a wheel's max_torque", self.max_torque)
         checks.positive("a wheel's max_momentum", self.max_momentum)

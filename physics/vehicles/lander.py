@@ -1,16 +1,25 @@
 """The rigid lander: its inertia, actuators and feet, and the settings of its flight software."""
 
 import functools
+import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from asteroid_landing.physics.common import checks
+from asteroid_landing.physics.common import checks, units
 from asteroid_landing.physics.vehicles.actuators import Pwpf, Thruster, Vector, Wheel, as_point
 from asteroid_landing.physics.vehicles.layout import DEMANDS, Layout
 
 MAX_PARTS = 64  # of each kind
+MAX_ANGULAR_ACCELERATION = 1e9  # rad/s^2
+QUANTITIES = {
+    **dict.fromkeys(("dry_inertia", "wet_inertia"), "moment of inertia"),
+    **dict.fromkeys(("tank_position", "tank_radius", "feet", "hull"), "length"),
+    **dict.fromkeys(("bandwidth", "max_rate"), "angular velocity"),
+    "control_period": "time",
+}
+"""What the fields of a `Lander` measure."""
 _ONE_ENGINE = "; a lander that turns to aim one engine along +z has one_engine = true"
 
 
@@ -19,7 +28,7 @@ class Lander:
     """What a rigid lander has beyond the masses and the guidance's thrust limit, which are its `Vehicle`'s.
 
     Vectors are in lander axes, from the dry lander's centre of mass. Its z is up. One with neither thrusters nor wheels
-    is unguided.
+    is unguided. A quantity may be text with a unit, such as "15 cm", here and in a `Thruster` or a `Wheel`.
     """
 
     dry_inertia: Any
@@ -35,7 +44,7 @@ class Lander:
     wheels: tuple[Wheel, ...] = ()
     """The reaction wheels. If there are any, they give all the torque that the autopilot asks for."""
     feet: tuple[Vector, ...]
-    """The points on which it stands, m."""
+    """The points on which it stands, m. They are below the centre of mass, so their z is negative."""
     hull: tuple[Vector, ...] = ()
     """Further points that can touch the ground, m."""
     one_engine: bool = False
@@ -52,6 +61,7 @@ class Lander:
     """The modulator of on/off thrusters. Without one they use pulse-width modulation with a carry."""
 
     def __post_init__(self) -> None:
+        units.convert_fields(self, **QUANTITIES)
         for name in ("thrusters", "wheels", "feet", "hull"):
             parts = tuple(getattr(self, name))
             if len(parts) > MAX_PARTS:
@@ -66,14 +76,38 @@ class Lander:
             raise ValueError("a lander needs at least one point in feet")
         object.__setattr__(self, "tank_position", as_point("tank_position", self.tank_position))
         checks.positive("tank_radius", self.tank_radius, or_zero=True)
-        object.__setattr__(self, "dry_inertia", _as_rows(inertia_matrix("dry_inertia", self.dry_inertia)))
+        object.__setattr__(self, "dry_inertia", _inertia_rows("dry_inertia", self.dry_inertia))
         if self.wet_inertia is not None:
-            object.__setattr__(self, "wet_inertia", _as_rows(inertia_matrix("wet_inertia", self.wet_inertia)))
+            object.__setattr__(self, "wet_inertia", _inertia_rows("wet_inertia", self.wet_inertia))
             if self.tank_radius or any(self.tank_position):
                 raise ValueError("give wet_inertia, or the tank's position and radius, but not both")
         self._check_software()
         if self.thrusters or self.wheels:
+            self._check_stance()
+            self._check_strength()
             self._check_directions()
+
+    def _check_stance(self) -> None:
+        """Refuse a lander that could not stand upright on its feet."""
+        highest = max(foot[2] for foot in self.feet)
+        if highest >= 0:
+            raise ValueError(
+                f"the lander's feet must be below its centre of mass, but one is at z = {highest:g} m: z is up, "
+                "so a foot has a negative z. Other points that can touch the ground belong in hull"
+            )
+        for name, point in [("tank_position", self.tank_position), *(("a point of hull", at) for at in self.hull)]:
+            if point[2] < -self.standing_height:
+                raise ValueError(
+                    f"{name} is at z = {point[2]:g} m, below the feet at {-self.standing_height:g} m, "
+                    "so it would be in the ground when the lander stands"
+                )
+
+    def _check_strength(self) -> None:
+        if self.total_torque > MAX_ANGULAR_ACCELERATION * self.least_inertia:
+            raise ValueError(
+                f"the lander's thrusters and wheels, with {self.total_torque:g} N m, are too strong for an inertia of "
+                f"{self.least_inertia:g} kg m2: the limit is {MAX_ANGULAR_ACCELERATION:g} rad/s2"
+            )
 
     def _check_software(self) -> None:
         for name in ("control_period", "bandwidth", "max_rate"):
@@ -90,10 +124,12 @@ class Lander:
     def _check_directions(self) -> None:
         """Refuse a layout that lacks a direction of force or of torque, by its name."""
         capacities = dict(zip(DEMANDS, self.layout.capacities(), strict=True))
-        forces = ["force along +z"] if self.one_engine else DEMANDS[:6]
+        forces = ["force along +z"] if self.one_engine else list(DEMANDS[:6])
         lacking = [name for name in (*forces, *(() if self.wheels else DEMANDS[6:])) if not capacities[name]]
         if lacking:
             hint = _ONE_ENGINE if capacities["force along +z"] and lacking[0] in forces else ""
+            if self.one_engine and self.thrusters and lacking[0] in forces:
+                lacking, hint = forces, _why_not_upwards(self.thrusters)
             raise ValueError(f"the lander's thrusters cannot give a pure {', or a pure '.join(lacking)}{hint}")
         if self.wheels:
             axes = np.array([wheel.axis for wheel in self.wheels])
@@ -124,6 +160,17 @@ class Lander:
         return 1 / (np.abs(self.wheel_shares) / limits).max(axis=0)
 
     @property
+    def total_torque(self) -> float:
+        """A bound on the torque of all its thrusters and wheels together, N m."""
+        of_thrusters = sum(thruster.max_thrust * math.hypot(*thruster.position) for thruster in self.thrusters)
+        return of_thrusters + sum(wheel.max_torque for wheel in self.wheels)
+
+    @property
+    def least_inertia(self) -> float:
+        """The smallest principal moment of inertia with an empty tank, kg m^2."""
+        return float(np.linalg.eigvalsh(self.dry_inertia)[0])
+
+    @property
     def standing_height(self) -> float:
         """The height of the dry centre of mass above level ground, m."""
         return -min(foot[2] for foot in self.feet)
@@ -152,5 +199,21 @@ def inertia_matrix(name: str, value: Any) -> np.ndarray:
     return matrix
 
 
-def _as_rows(matrix: np.ndarray) -> tuple[tuple[float, ...], ...]:
-    return tuple(tuple(row) for row in matrix.tolist())
+def _inertia_rows(name: str, value: Any) -> tuple[tuple[float, ...], ...]:
+    return tuple(units.marked_as(value, row) for row in inertia_matrix(name, value))
+
+
+def _why_not_upwards(thrusters: tuple[Thruster, ...]) -> str:
+    """Return how the engine fails to push along +z through the centre of mass, as the end of a message."""
+    number, engine = max(enumerate(thrusters), key=lambda pair: pair[1].max_thrust * pair[1].direction[2])
+    x, y, z = engine.direction
+    if z <= 0:
+        return ": none pushes upwards. A thruster's direction is the way in which it pushes, against its plume"
+    if x or y:
+        cant = math.degrees(math.atan2(math.hypot(x, y), z))
+        return f": thruster {number} is canted {cant:.3g} degrees from +z, and no other thruster cancels that"
+    offset = 1000 * math.hypot(*engine.position[:2])
+    return (
+        f": thruster {number} has an offset of {offset:.4g} mm from the z axis, which passes through the dry centre of "
+        "mass, and no other thruster cancels its torque. Put it on the axis, and give the offset as centre_error"
+    )

@@ -16,6 +16,7 @@ from asteroid_landing.physics.vehicles.vehicle import Vehicle
 
 AUTOPILOTS = {"plain": rigid.PLAIN, "fault-tolerant": rigid.FAULT_TOLERANT, "informed": rigid.INFORMED}
 MAX_PERIODS = 100_000  # in one step
+_VIOLENT_TURN = 4.0  # rad in one control period
 _SETTLING = 4.0  # the time constants that the attitude control takes to settle after a slew
 
 
@@ -52,6 +53,13 @@ class RigidModel:
     def periods(self, step: float) -> int:
         """Return the number of control periods in a step of so many seconds."""
         return max(1, math.ceil(step / self.lander.control_period - 1e-6))
+
+    def is_violent(self, step: float) -> bool:
+        """Return whether its torques, or the nutation about a full wheel, can outrun one Runge-Kutta step a period."""
+        lander = self.lander
+        period = step / self.periods(step)
+        momentum = max([lander.total_torque * period, *(wheel.max_momentum for wheel in lander.wheels)])
+        return momentum / lander.least_inertia * period > _VIOLENT_TURN
 
     def check(self, step: float) -> None:
         """Raise a ValueError if it cannot fly steps of so many seconds."""

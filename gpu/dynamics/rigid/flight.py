@@ -43,6 +43,9 @@ wp.set_module_options({"enable_backward": False})
 
 _LARGEST_TURN = 0.25  # rad, in one Runge-Kutta step
 _MOST_PIECES = 1000.0  # of one interval, however fast the lander spins
+_UNSOUND_TURN = 2.0  # rad at the rate that ends a Runge-Kutta step, beyond which it is flown again at half the length
+_SHORTEST_PIECE = 1e-15  # as a fraction of the interval
+_RUNAWAY_TURN = _LARGEST_TURN * _MOST_PIECES  # rad in one interval
 # Most of the work is sums of products, which Warp's generated code does not fuse by itself.
 _FLAGS = f"{wp.config.cpu_compiler_flags or ''} -ffp-contract=fast"
 
@@ -76,18 +79,32 @@ def _fly_interval(
     centre: wp.vec3d,
     dry_mass: float64,
     seconds: float64,
+    is_violent: bool,
 ) -> _Flight:
-    """Fly with the valves as they are, for `seconds` or until a point touches."""
+    """Fly with the valves as they are, for `seconds` or until a point touches.
+
+    A violent lander whose spin has run away coasts and keeps that rate, so that its task finds it tumbling.
+    """
     flight = start
     outer_torque = turning.torque
     left = seconds
     touch_after = float64(-1.0)  # once a contact is found, its piece is flown again up to there
+    longest = seconds
     while left > 0.0:
         h = left
         if wp.length_sq(flight.now.rate) * h * h > _LARGEST_TURN * _LARGEST_TURN:
             h = wp.max(float64(_LARGEST_TURN) / wp.length(flight.now.rate), seconds / float64(_MOST_PIECES))
             h = wp.min(h, left)
         burning = wp.where(flight.mass > dry_mass, float64(1.0), float64(0.0))
+        before = flight.now
+        has_run_away = is_violent and wp.length(before.rate) * seconds > _RUNAWAY_TURN
+        if has_run_away:
+            h = left
+            burning = float64(0.0)
+            before.rate = wp.vec3d()
+            turning.inverse_inertia = wp.mat33d()
+        elif is_violent:
+            h = wp.min(h, longest)
         loads.flow = exhaust.flow * burning
         turning.force = exhaust.force * burning
         turning.torque = outer_torque + (exhaust.moment - wp.cross(centre, exhaust.force)) * burning
@@ -99,7 +116,15 @@ def _fly_interval(
             h = touch_after
             runs_dry = False
 
-        after = rigid_runge_kutta(model, body, loads, turning, gravity, False, flight.now, flight.mass, flight.time, h)
+        after = rigid_runge_kutta(model, body, loads, turning, gravity, False, before, flight.mass, flight.time, h)
+        if has_run_away:
+            after.rate = flight.now.rate
+        elif is_violent and touch_after < 0.0:
+            is_sound = wp.length(after.rate) * h <= _UNSOUND_TURN  # which NaN is not
+            if not is_sound and h > seconds * float64(_SHORTEST_PIECE):
+                longest = h * float64(0.5)
+                continue
+            longest = seconds
         if touch_after < 0.0:
             way = travel(lander, flight.now, after, h)
             if way >= flight.free:
@@ -137,11 +162,12 @@ def _note_firings(lander: LanderModel, rigid: RigidState, row: int, began: float
 
 
 @functools.cache
-def rigid_flight_kernel(is_plain: bool) -> Any:
+def rigid_flight_kernel(is_plain: bool, is_violent: bool = False) -> Any:
     """Return the kernel that holds each flying lander's command for one step, or until one of its points touches.
 
     Args:
         is_plain: see `flight_kernel`.
+        is_violent: whether the lander's rate can leap within one Runge-Kutta step, so that each must be checked.
     """
 
     @wp.kernel(module="unique", enable_backward=False, module_options={"cpu_compiler_flags": _FLAGS})
@@ -234,7 +260,7 @@ def rigid_flight_kernel(is_plain: bool) -> Any:
                     exhaust = fire(lander, rigid, row, flight.time, seconds)
                 flight = _fly_interval(
                     lander, model, body, state, rigid, known, row,
-                    flight, loads, turning, exhaust, gravity, actual.centre, dry_mass, seconds,
+                    flight, loads, turning, exhaust, gravity, actual.centre, dry_mass, seconds, wp.static(is_violent),
                 )  # fmt: skip
                 share = end
             if flight.status != FLYING:
