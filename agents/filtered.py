@@ -34,6 +34,7 @@ class Filtered(Agent):
         self._agent = agent
         self._kind = checks.one_of("filter", estimator, FILTERS)
         self.avoids_terrain = agent.avoids_terrain
+        self.episodes_at_once = agent.episodes_at_once
         self.navigation = agent.navigation
         self.view = agent.view
 

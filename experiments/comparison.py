@@ -210,7 +210,7 @@ def _statistics(
         summaries[name] = summarise(evaluation, flown[name], agents[name])
         if flown[name].briefing.step == getattr(agents[name], "step", None):
             summaries[name]["step"] = flown[name].briefing.step
-        summaries[name]["diagnosis"] = diagnose(agents[name], evaluation, flown[name], seed, optima)
+        summaries[name]["diagnosis"] = diagnose(agents[name], evaluation, flown[name], seed)
         summaries[name]["failure_factors"] = failure_factors(evaluation, flown[name])
         summaries[name]["worst_episode"] = worst_episode(evaluation, flown[name])
         if names := needed_wrappers(agents[name]):

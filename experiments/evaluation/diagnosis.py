@@ -1,249 +1,136 @@
-"""The likely cause of an agent's failures, and what to try, in one line."""
+"""What was seen of an agent's failures, and the cause or remedy that helped when they were flown again."""
 
+import copy
+import dataclasses
+import logging
+import warnings
 from collections import Counter
-from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
-from asteroid_landing.agents import Agent, Filtered
-from asteroid_landing.agents.adapters import ExternalPolicy
-from asteroid_landing.agents.guidance import Mpc
+from asteroid_landing.agents import Agent
 from asteroid_landing.agents.guidance.routes import is_blocked
-from asteroid_landing.agents.policy_file import Trained
 from asteroid_landing.envs.core.task import Rules
-from asteroid_landing.experiments.evaluation.evaluate import Evaluation
-from asteroid_landing.experiments.evaluation.failures import failure_factors
-from asteroid_landing.experiments.evaluation.optimum import Optima, find_optima
+from asteroid_landing.experiments.evaluation import suspects
+from asteroid_landing.experiments.evaluation.evaluate import Evaluation, evaluate
 
 _WORTH_A_LINE = 0.1  # the share of failed episodes from which a cause is looked for
-_PLANNED = 3  # failed episodes, where the optimum was not asked for
-_REMEDIES = {
-    "infeasible: propellant": "the tank is too small. Give the vehicle more propellant or a higher isp",
-    "infeasible: time limit": "no landing fits into the time limit. Raise --time-limit",
-    "infeasible: thrust": "the engine is too weak. Give the vehicle more thrust",
-    "infeasible: thrust too weak to clear the terrain": (
-        "the engine cannot stop the lander before the ground. Give it more thrust, or start higher or slower"
-    ),
-}
+_SHARE = 0.15  # of the evaluation's work, which trials may add
+_ALLOWANCE = 120_000  # further work, so that a short evaluation gets trials too: a second or two
 
 
-@dataclass(frozen=True, eq=False)
-class _Failures:
-    """An agent's failed episodes, with all that a cause may look at."""
-
-    agent: Agent
-    evaluation: Evaluation
-    rules: Rules
-    seed: int
-    optima: Optima | None
-    episodes: np.ndarray
-    """The numbers of the episodes that failed."""
-
-    @property
-    def commonest(self) -> str:
-        return Counter(self.evaluation.outcome[self.episodes]).most_common(1)[0][0]
-
-    @property
-    def is_scripted(self) -> bool:
-        return self.agent.observation is None and not isinstance(self.agent, Trained | ExternalPolicy)
-
-
-def diagnose(agent: Agent, evaluation: Evaluation, rules: Rules, seed: int, optima: Optima | None = None) -> str | None:
-    """Say why `agent` failed episodes of `evaluation`, which begins at episode 0. Return None if few failed."""
-    failed = np.flatnonzero(~evaluation.success)
-    if len(failed) < _WORTH_A_LINE * len(evaluation.outcome):
+def diagnose(agent: Agent, evaluation: Evaluation, rules: Rules, seed: int) -> str | None:
+    """Say how `agent` failed episodes of `evaluation`, which begins at episode 0. Return None if few failed."""
+    failed = ~evaluation.success
+    if failed.mean() < _WORTH_A_LINE:
         return None
-    failures = _Failures(agent, evaluation, rules, seed, optima, failed)
-    ending = failures.commonest.replace("_", " ")
-    head = f"{len(failed):,} of {len(evaluation.outcome):,} episodes failed, most often as {ending!r}"
-    for cause in _CAUSES:
-        if line := cause(failures):
-            return f"{head}. Likely cause: {line}."
-    baseline = "zem-zev" if rules.task.ends_on_the_ground else "hold"
-    return f"{head}. No usual cause fits: look at the flights in the report, and compare with {baseline}."
+    symptom = Counter(evaluation.outcome[failed]).most_common(1)[0][0]
+    alike = evaluation.outcome == symptom
+    vehicle = rules.briefing.vehicle
+    dry = (alike & (evaluation.fuel > 0.999 * (vehicle.wet_mass - vehicle.dry_mass))).sum()
+    down = (alike & (evaluation.results.get("first_contact_s", 0) > 0)).sum() * (symptom == "timeout")
+    miss, speed = (float(f"{np.median(values[alike]):.3g}") for values in (evaluation.miss, evaluation.speed))
+    seen = f"{failed.sum():,} of {len(failed):,} episodes failed, most often as {symptom.replace('_', ' ')!r}"
+    seen += f" ({alike.sum():,}, with a median miss of {miss:,g} m and speed of {speed:g} m/s)."
+    seen += f" Of those, {dry:,} ran out of propellant." if dry else ""
+    seen += f" Of those, {down:,} had touched down but not come to rest." if down else ""
+    if failed.sum() < 4:  # no gain could be told from chance
+        return f"{seen} That is too few to test a cause."
+    is_dry = 2 * dry > alike.sum()
+    if 2 * down > alike.sum():
+        symptom = "settling"
+    elif symptom in ("too_fast", "off_site") and miss > 10 * rules.briefing.max_miss and not is_dry:
+        briefing = rules.places[evaluation.place[alike][0]].briefing
+        way = np.array([evaluation.start()[0][alike][0], briefing.site])
+        if not agent.avoids_terrain and is_blocked(briefing.surface, way):
+            symptom = "blocked"
+    trials = _Trials(agent, evaluation, rules.observing(None, None, agent.navigation), seed)
+    return f"{seen} {trials.search(symptom, is_dry)}"
 
 
-def _own_ending(failures: _Failures) -> str | None:
-    if failures.is_scripted and failures.commonest in failures.rules.task.terms("endings"):
-        return "it knows nothing of that ending, which was added to the task. Change its options, or train a policy"
-    return None
+class _Trials:
+    """Flies the first episodes again with one change at a time. It counts work, since a clock would not repeat."""
 
+    def __init__(self, agent: Agent, evaluation: Evaluation, rules: Rules, seed: int) -> None:
+        self._agent, self._before, self._rules, self._seed = agent, evaluation, rules, seed
+        self._budget = _ALLOWANCE + _SHARE * _work(agent, rules, evaluation.time)
+        self._unhelpful: list[str] = []
+        self._is_cut_short = False
 
-def _bounces(failures: _Failures) -> str | None:
-    contact = failures.rules.world.contact
-    if contact is None or not failures.is_scripted:
+    def search(self, symptom: str, is_dry: bool) -> str:
+        """Return the first finding, or else what was tried."""
+        errors = list(suspects.errors(self._rules))
+        found = self._first([*suspects.indicated(self._rules, symptom), *errors[:1]])
+        if not found and len(errors) > 1:  # the other errors are tried one by one only if removing all helps
+            options = {name: value for error in errors for name, value in error.options.items()}
+            causes = "one or more of " + ", ".join(error.cause for error in errors)
+            if gain := self._gain(suspects.Change("without any of its errors", options=options)):
+                found = self._first(errors[1:]) or f"Likely cause: {causes}. {gain}"
+        if found := found or self._first(list(suspects.limits(self._agent, self._rules, is_dry))):
+            return found
+        tried = f" These gave no clear gain: {'; '.join(self._unhelpful)}." if self._unhelpful else ""
+        return f"No cause was found.{tried}" + " More --episodes would allow more trials." * self._is_cut_short
+
+    def _first(self, changes: list[suspects.Change]) -> str | None:
+        for change in changes:
+            if gain := self._gain(change):
+                remedy = self._first(list(suspects.remedies(self._agent, self._rules, change))) if change.cause else ""
+                return " ".join(filter(None, [change.cause and f"Likely cause: {change.cause}.", gain, remedy]))
         return None
-    if failures.commonest in ("bounced", "tipped"):
-        return "the ground is too steep, slippery or springy for it to stay. Try a gentler site or a slower touchdown"
-    if failures.rules.task.has_engine:
-        return None
-    if failures.commonest == "crashed":
-        return "it tumbles onto its body. Release it lower, or give --no-fragile if it survives that"
-    if np.median(failures.evaluation.results["first_miss_m"][failures.episodes]) > failures.rules.briefing.max_miss:
-        return "the errors of the release move its first contact. Release it lower, or allow --hops"
-    return "it bounces far from its first contact. Release it lower, or allow --hops"
+
+    def _gain(self, change: suspects.Change) -> str | None:
+        """Return a sentence on what the change gained, or None unless it clearly helped."""
+        if (after := self._fly(change)) is None:
+            return None
+        briefing = self._rules.briefing
+        landed = self._before.success[: len(after.miss)]
+        cured, failed, lost = ~landed & after.success, (~landed).sum(), (landed & ~after.success).sum()
+        # Any change may tip a narrow failure over its limit, so that counts only if it moved by a fifth.
+        old, new = (
+            np.maximum(flown.miss / briefing.max_miss, flown.speed / briefing.max_speed)[: len(landed)]
+            for flown in (self._before, after)
+        )
+        clear = (cured & ((old <= 1) | (new > 1) | (new < 0.8 * old))).sum()
+        # A change that only reshuffles luck loses as many landings as it gains: McNemar's test, at two sigma.
+        if 2 * clear <= failed or clear - lost < 2 * np.sqrt(clear + lost):
+            self._unhelpful.append(f"flying {change.how}")
+            return None
+        gain = f"Flown again {change.how}, {cured.sum()} of {failed} failed episodes {self._rules.task.success_word}"
+        return f"{gain}, but {lost} of {landed.sum()} others failed." if lost else f"{gain}."
+
+    def _fly(self, change: suspects.Change) -> Evaluation | None:
+        """Return None if it is refused or costs too much. The user did not ask for this task, so it is silent."""
+        silenced = logging.root.manager.disable
+        logging.disable(logging.WARNING)
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                rules = dataclasses.replace(self._rules.task, **change.options).resolve()
+                agent = change.agent or self._agent
+                if agent.navigation:
+                    agent = copy.copy(agent)
+                    agent.navigation = rules.task.navigation
+                count = np.flatnonzero(~self._before.success)[: 12 if _weight(agent, rules) == 1 else 5][-1] + 1
+                if _work(agent, rules, self._before.time[:count]) > self._budget:
+                    self._is_cut_short = True
+                    return None
+                after = evaluate(agent, rules, range(count), seed=self._seed, device="cpu")
+        except Exception:  # a user's agent may raise anything, which must not lose the comparison
+            return None
+        finally:
+            logging.disable(silenced)
+        self._budget -= _work(agent, rules, after.time)
+        return after
 
 
-def _infeasible(failures: _Failures) -> str | None:
-    rules = failures.rules
-    try:
-        rules.require_one_known_landing("the optimum")
-    except ValueError:
-        return None
-    if failures.optima:
-        statuses = failures.optima.status[failures.episodes]
-    else:
-        statuses = find_optima(rules, failures.episodes[:_PLANNED].tolist(), seed=failures.seed).status
-    infeasible = [status for status in statuses if status in _REMEDIES]
-    if 2 * len(infeasible) < len(statuses):
-        return None
-    commonest, _ = Counter(infeasible).most_common(1)[0]
-    return f"the scenario is infeasible, since {_REMEDIES[commonest]}"
+def _weight(agent: Agent, rules: Rules) -> int:
+    """Return the rough work of one step of one episode. An agent with small batches or routes is a planner."""
+    if agent.episodes_at_once < Agent.episodes_at_once or agent.avoids_terrain:
+        return 200
+    if rules.task.has_camera or rules.team > 1 or rules.task.navigation == "landmarks":
+        return 64
+    return 16 if agent.needs_briefing and not rules.has_one_site else 1
 
 
-def _never_arrived(failures: _Failures) -> str | None:
-    """Blame the time limit for flights that it cut off far from the site, where noise and models hardly matter."""
-    rules = failures.rules
-    evaluation = failures.evaluation
-    if failures.commonest != "timeout" or not failures.is_scripted or not rules.task.ends_on_the_ground:
-        return None
-    sites = np.array([place.briefing.site for place in rules.places])[evaluation.place]
-    positions, _ = evaluation.start()
-    share_left = np.median((evaluation.miss / np.linalg.norm(positions - sites, axis=1))[failures.episodes])
-    if 0.5 < share_left < 1.1 and not _empty_tank(failures):  # beyond that it is leaving, which more time won't mend
-        return "the time runs out before it is halfway to the site. Raise --time-limit"
-    return None
-
-
-def _other_landers(failures: _Failures) -> str | None:
-    if failures.commonest == "too_close":
-        return "it does not keep away from the other landers. Try potential-field or mpc"
-    return None
-
-
-def _hazards(failures: _Failures) -> str | None:
-    if failures.commonest == "unsafe" and not failures.agent.view:
-        return "it does not look for hazards. Try hazard-divert"
-    return None
-
-
-def _terrain(failures: _Failures) -> str | None:
-    rules = failures.rules
-    episodes = failures.episodes[:20]
-    if failures.agent.avoids_terrain or rules.team > 1 or not rules.task.ends_on_the_ground:
-        return None
-    if not rules.task.has_engine:
-        return None
-    blocked = 0
-    positions, velocities = failures.evaluation.start()
-    for episode, position, velocity in zip(episodes, positions[episodes], velocities[episodes], strict=True):
-        briefing = rules.places[failures.evaluation.place[episode]].briefing
-        offset = position - briefing.site
-        struck = failures.evaluation.outcome[episode] in ("too_fast", "off_site")
-        far_off = failures.evaluation.miss[episode] > 0.02 * np.linalg.norm(offset)
-        low = offset @ briefing.normal < 0.25 * np.linalg.norm(offset)
-        hidden = low or is_blocked(briefing.surface, np.array([position, briefing.site]))
-        # From an orbit, the way down may cross the body although the site is in sight at first.
-        fast = velocity @ velocity > briefing.gravity.mu / np.linalg.norm(position - briefing.pivot)
-        blocked += hidden or (struck and far_off and fast)
-    if 2 * blocked > len(episodes):
-        return "it knows no terrain, and the body is in the way. Try convex or governor"
-    return None
-
-
-def _other_task(failures: _Failures) -> str | None:
-    agent = failures.agent
-    title = failures.rules.title
-    if isinstance(agent, Trained) and agent.trained_on != title:
-        return f"it was trained for {agent.trained_on}. Train it on {title}"
-    return None
-
-
-def _camera(failures: _Failures) -> str | None:
-    navigation = failures.agent.navigation or failures.rules.task.navigation
-    if navigation == "inertial":
-        return "the camera is off, so its starting error is never corrected. Add +landmarks to its name"
-    if navigation == "direct" or isinstance(failures.agent, Trained | ExternalPolicy):
-        return None
-    events = failures.evaluation.events
-    if 2 * events["pictures_without_fix"][failures.episodes].sum() > events["pictures"][failures.episodes].sum():
-        return "most pictures gave no fix. Check that the ground is sunlit, and lower --initial-position-error"
-    return None
-
-
-def _sensors(failures: _Failures) -> str | None:
-    sensors = failures.rules.briefing.sensors
-    present = {"noisy": sensors.is_noisy, "late": sensors.delay > 0}
-    faults = " and ".join(fault for fault in present if present[fault])
-    is_replaced = (failures.agent.navigation or failures.rules.task.navigation) != "direct"
-    if not faults or is_replaced or _follow_the_world(failures):
-        return None
-    if not failures.is_scripted:
-        return f"its measurements are {faults}. Train it with the same sensors"
-    if isinstance(failures.agent, Filtered) or not (sensors.position_noise or sensors.velocity_noise or sensors.delay):
-        return f"its measurements are too {faults} for the tolerances, and no filter removes a bias. Loosen them"
-    return f"its measurements are {faults}. Put a filter in front of it by adding +ekf to its name"
-
-
-def _follow_the_world(failures: _Failures) -> bool:
-    """Say whether a drawn factor, such as the density's, accounts for most failures. The sensors then do not."""
-    factors = failure_factors(failures.evaluation, failures.rules)
-    if not factors or not factors[0]["parameter"].endswith("_factor"):
-        return False
-    return factors[0]["failures"] > 4 * factors[0]["other_failures"]
-
-
-def _coarse_pulses(failures: _Failures) -> str | None:
-    briefing = failures.rules.briefing
-    pulse = briefing.vehicle.min_thrust / briefing.vehicle.wet_mass * briefing.step
-    if pulse > briefing.max_speed or pulse * briefing.step > 10 * briefing.max_miss:
-        return f"one step of minimum thrust changes the speed by {pulse:.2g} m/s. Shorten --step"
-    return None
-
-
-def _wrong_model(failures: _Failures) -> str | None:
-    rules = failures.rules
-    wrong = rules.briefing.gravity is not rules.world.gravity or rules.task.is_uncertain
-    if isinstance(failures.agent, Mpc) and failures.is_scripted and (wrong or failures.agent.model_kind == "prior"):
-        if failures.agent.model_kind != "bias":
-            return "its model of gravity is wrong. Try mpc:model=bias, which estimates the error"
-    elif wrong and failures.is_scripted:
-        return "its model of gravity is wrong. Try the option estimate=always, as in zem-zev:estimate=always"
-    return None
-
-
-def _empty_tank(failures: _Failures) -> str | None:
-    vehicle = failures.rules.briefing.vehicle
-    if np.median(failures.evaluation.fuel[failures.episodes]) > 0.999 * (vehicle.wet_mass - vehicle.dry_mass):
-        frugal_law = "convex, the most frugal law, or " if failures.rules.task.ends_on_the_ground else ""
-        return f"it runs out of propellant. Try {frugal_law}a larger tank"
-    return None
-
-
-def _untrained(failures: _Failures) -> str | None:
-    return None if failures.is_scripted else "it has not learned this case. Train it for longer, with these options"
-
-
-def _out_of_time(failures: _Failures) -> str | None:
-    return "it is too slow for the time limit. Raise --time-limit" if failures.commonest == "timeout" else None
-
-
-# The first that fits is reported, so the more certain causes come first.
-_CAUSES: tuple[Callable[[_Failures], str | None], ...] = (
-    _own_ending,
-    _bounces,
-    _other_landers,
-    _hazards,
-    _camera,
-    _infeasible,
-    _never_arrived,
-    _terrain,
-    _other_task,
-    _sensors,
-    _empty_tank,
-    _coarse_pulses,
-    _wrong_model,
-    _untrained,
-    _out_of_time,
-)
+def _work(agent: Agent, rules: Rules, durations: np.ndarray) -> float:
+    """Return the work of episodes that last this long (N,), s. A batch's own step costs as much as 64 episodes'."""
+    return float(durations.max() / rules.briefing.step * (64 + len(durations) * _weight(agent, rules)))

@@ -127,7 +127,7 @@ def test_imported_things_have_names_flags_and_help(capsys):
     config = json.loads(Path("run/config.json").read_text())
     assert (config["learner"]["bias"], config["task"]["no_fly_radius"]) == (0.25, 7)
     assert run(f"compare push run zem-zev {options} --episodes 2 --out report") == 0
-    assert "most often as 'gave up'. Likely cause: it knows nothing of that ending" in capsys.readouterr().out
+    assert "most often as 'gave up'" in capsys.readouterr().out
     assert "<th>gave up</th>" in Path("report/report.html").read_text(encoding="utf-8")
     assert run(f"render push {options}") == 0
 

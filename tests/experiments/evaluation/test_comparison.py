@@ -139,13 +139,6 @@ def test_a_function_a_module_a_model_and_its_zip_fly_alike(tmp_path):
         compare([lambda x: x, lambda x: x])
 
 
-def test_an_external_policy_is_not_told_to_add_a_filter(tmp_path):
-    agents = {"function": lambda observations: np.zeros((len(observations), 3)), "law": Coast()}
-    found = compare(agents, episodes=1, delay=1, density_factor=(0.9, 1.1), out=tmp_path, progress=False)
-    assert "Train it with the same sensors" in found.summary["agents"]["function"]["diagnosis"]
-    assert "+ekf" in found.summary["agents"]["law"]["diagnosis"]
-
-
 def test_a_hover_is_held_and_not_landed_except_in_the_files(tmp_path, monkeypatch, comparison):
     options = {"body": "eros-like", "hold": 2, "max_miss": 5000, "max_speed": "50 m/s", "progress": False}
     hover = compare(["hold", "zem-zev"], "Hover-v0", episodes=2, out=tmp_path / "report", **options)

@@ -79,7 +79,7 @@ def test_the_replay_command_flies_the_worst_episode_again(tmp_path, monkeypatch)
     options |= {"start_velocity": ((-1, -1e-5, -1), (1, 1, 1)), "tumbling": False, "reward_weights": {"throttle": 2}}
     found = compare({"law": "zem-zev:flight_time=20 min"}, episodes=40, seed=7, progress=False, **options)
     law = found.summary["agents"]["law"]
-    assert law["failure_factors"][0]["parameter"] == "density_factor" and "model of gravity" in law["diagnosis"]
+    assert law["failure_factors"][0]["parameter"] == "density_factor" and "body's density" in law["diagnosis"]
     worst = law["worst_episode"]
     flown = found.evaluations["law"]
     assert worst["episode"] == flown.miss.argmax() and worst["outcome"] != "landed"

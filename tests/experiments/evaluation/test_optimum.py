@@ -10,7 +10,6 @@ from asteroid_landing.agents.guidance import PlanningError
 from asteroid_landing.envs.core.registry import make_task
 from asteroid_landing.experiments import compare
 from asteroid_landing.experiments.evaluation import optimum
-from asteroid_landing.experiments.evaluation.diagnosis import diagnose
 from asteroid_landing.experiments.evaluation.evaluate import evaluate
 from asteroid_landing.experiments.evaluation.optimum import find_optima, optimal_fuel
 from asteroid_landing.physics import Vehicle
@@ -88,28 +87,17 @@ def test_a_failed_solver_is_not_called_infeasible(monkeypatch, empty_cache):
 
 
 def test_a_comparison_says_that_the_tank_is_too_small(tmp_path):
-    comparison = compared(tmp_path, ["zem-zev"], vehicle=SMALL_TANK, episodes=2, optimum=True)
+    comparison = compared(tmp_path, ["zem-zev"], vehicle=SMALL_TANK, optimum=True)
     for text in (str(comparison), (tmp_path / "report.html").read_text(encoding="utf-8")):
         assert "infeasible: propellant" in text
-        assert "the tank is too small" in text
+        assert "Likely cause: too little propellant" in text
 
 
-@pytest.mark.parametrize("sensors", [{"delay": 1}, {"position_noise": 2.0, "velocity_noise": 0.03}], ids=str)
+@pytest.mark.parametrize("sensors", [{"delay": 1}, {"position_noise": 0.5, "velocity_noise": 0.05}], ids=str)
 def test_a_comparison_suggests_the_filter_that_helps(sensors, tmp_path):
     agents = compared(tmp_path, ["zem-zev", "zem-zev+ekf"], episodes=20, **sensors).summary["agents"]
     assert "+ekf" in agents["zem-zev"]["diagnosis"]
     assert agents["zem-zev+ekf"]["success_rate"] > agents["zem-zev"]["success_rate"]
-
-
-def test_a_comparison_says_that_a_law_knows_no_terrain(tmp_path):
-    far_side = {"start": (0, 12_000, 0), "start_velocity": ((-1, -1, -1), (1, 1, 1)), "time_limit": 8000}
-    assert "knows no terrain" in str(compared(tmp_path, ["zem-zev"], episodes=2, **far_side))
-
-
-def test_noise_is_not_blamed_for_a_time_limit_that_is_far_too_short():
-    rules = make_task("Formation-v0", landers=2, time_limit=30).resolve()  # which has noise, and no optimum
-    agent = load_agent("zem-zev")
-    assert "Raise --time-limit" in diagnose(agent, evaluate(agent, rules, range(2), seed=1), rules, seed=1)
 
 
 def test_an_agent_that_lands_gets_no_diagnosis(tmp_path):
