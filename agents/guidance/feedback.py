@@ -2,11 +2,13 @@
 
 import itertools
 from abc import abstractmethod
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from asteroid_landing.agents.guidance.descent import LandingLaw, TerminalDescent
+from asteroid_landing.agents.guidance.first_form import gates_of, has_first_form, or_first_form
 from asteroid_landing.agents.guidance.scales import usable_throttle
 from asteroid_landing.envs import Briefing, Navigation
 from asteroid_landing.envs.onboard.thrust import action_for, free_acceleration
@@ -38,6 +40,9 @@ class ToGate(NamedTuple):
 class FeedbackLaw(LandingLaw):
     """A law that flies to the gate in a set time, and then hands over to the terminal descent.
 
+    A subclass may also override or call `steer(offset, velocity, time_to_go, memory)` and
+    `remember(offset, velocity, time_to_go)`, whose memory is (N, 3).
+
     Args:
         flight_time: the time to the gate, s. By default each start gets the one that its model predicts to be cheapest.
         descent: the fields of `DescentSettings`.
@@ -50,10 +55,23 @@ class FeedbackLaw(LandingLaw):
         super().__init__(**descent)
         self.flight_time = None if flight_time is None else checks.positive("flight_time", flight_time)
 
+    @property
+    def handover_steps(self) -> float:
+        """The first name of `handover_periods`. The law reads this one, so a subclass may set either."""
+        return self.handover_periods
+
+    @handover_steps.setter
+    def handover_steps(self, periods: float) -> None:
+        self.handover_periods = periods
+
     @abstractmethod
     def steer(self, state: ToGate, memory: np.ndarray, period: np.ndarray | float) -> np.ndarray:
         """Return the total acceleration wanted (N, 3). Feedback should be no quicker than `period`, s."""
 
+    def _first_remember(self, offset: np.ndarray, velocity: np.ndarray, time_to_go: np.ndarray) -> np.ndarray:
+        return np.zeros_like(offset)
+
+    @or_first_form(_first_remember)
     def remember(self, state: ToGate) -> np.ndarray:
         """Return whatever the law fixes at the start, as an array with N rows."""
         return np.zeros((len(state.offset), 0))
@@ -63,27 +81,45 @@ class FeedbackLaw(LandingLaw):
         self.descent = TerminalDescent(briefing, rows, self.descent_settings)
         self._arrival = np.zeros(rows)
         vectors = np.zeros((rows, 3))
-        self._memory = self.remember(ToGate(vectors, vectors, vectors, np.ones((rows, 1))))
+        self._has_first_form = has_first_form(self.steer, 3) or has_first_form(self.remember, 1)
+        at_rest = ToGate(vectors, vectors, vectors, np.ones((rows, 1)))
+        self._memory = vectors if self._has_first_form else self.remember(at_rest)
 
     def reset(self, mask: np.ndarray, navigation: Navigation) -> None:
         self.descent.reset(mask, navigation)
         duration = np.zeros(len(mask))
         duration[mask] = self.flight_time or self._cheapest_time(mask, navigation)
         self._arrival[mask] = (navigation.time + duration)[mask]
-        self._memory[mask] = self.remember(self._to_gate(np.flatnonzero(mask), navigation, duration[mask]))
+        rows = np.flatnonzero(mask)
+        self._memory[rows] = self._call(self.remember, rows, self._to_gate(rows, navigation, duration[rows]))
 
     def act(self, observation: np.ndarray, navigation: Navigation) -> np.ndarray:
         briefing = self.briefing
         period = self.descent.gates.period
         ideal = self.descent.ideal(navigation)
         time_to_go = self._arrival - navigation.time
-        handover = self.handover_periods * period
+        handover = self.handover_steps * period
         state = self._to_gate(slice(None), ideal, np.maximum(time_to_go, handover))
         if self.estimate == "last-leg":
             state = state._replace(disturbance=self.descent.observer.estimate(navigation))
-        wanted = self.steer(state, self._memory, period)
+        wanted = self._call(self.steer, slice(None), state, self._memory, period)
         actions = action_for(wanted - free_acceleration(briefing, ideal, wanted), briefing, ideal)
         return self.descent.finish(actions, time_to_go - handover, navigation)
+
+    def _call(
+        self, method: Callable[..., np.ndarray], rows: np.ndarray | slice, state: ToGate, *others: Any
+    ) -> np.ndarray:
+        """Call `remember`, or `steer` with a memory and a period, in the form that the subclass has."""
+        if not self._has_first_form:
+            return method(state, *others)
+        with gates_of(self.descent.gates, rows):
+            return method(state.offset, state.velocity, state.time_to_go, *others[:1])
+
+    def _first_state(self, offset: np.ndarray, velocity: np.ndarray, time_to_go: np.ndarray) -> ToGate:
+        """Return the state of a call in the first form. Rows that are not this law's landers get the first's gate."""
+        gate_velocity = self.descent.gate_velocity
+        is_ours = gate_velocity.shape == np.shape(offset)
+        return ToGate(offset, velocity, gate_velocity if is_ours else gate_velocity[0], time_to_go)
 
     def _to_gate(self, rows: np.ndarray | slice, navigation: Navigation, time_to_go: np.ndarray) -> ToGate:
         offset = navigation.position[rows] - self.descent.gate[rows]
@@ -102,7 +138,7 @@ class FeedbackLaw(LandingLaw):
         gate = self.descent.gate[rows]
         limit = usable_throttle(briefing, _TRIAL_THRUST) * briefing.vehicle.max_thrust / navigation.mass[rows]
         start = self._to_gate(rows, navigation, duration)
-        memory = self.remember(start)
+        memory = self._call(self.remember, rows, start)
         position = navigation.position[rows]
         velocity = start.velocity
         delta_v = np.zeros(len(rows))
@@ -112,7 +148,7 @@ class FeedbackLaw(LandingLaw):
         for fraction, next_fraction in itertools.pairwise(_TIMES_TO_GO[:-2]):
             step = (fraction - next_fraction) * duration[:, None]
             state = ToGate(position - gate, velocity, start.gate_velocity, fraction * duration[:, None])
-            wanted = self.steer(state, memory, np.maximum(step, self.descent.gates.period))
+            wanted = self._call(self.steer, rows, state, memory, np.maximum(step, self.descent.gates.period))
             free = briefing.free_acceleration(position + velocity * step / 2, velocity)
             thrust = limited(wanted - free, limit)
             delta_v += np.linalg.norm(thrust * step, axis=1)
