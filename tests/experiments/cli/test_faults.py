@@ -3,6 +3,7 @@
 import contextlib
 import shutil
 from pathlib import Path
+from unittest import mock
 
 import pytest
 
@@ -30,7 +31,8 @@ def full_at(size):
     before = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
     try:
-        yield
+        with mock.patch("sys.dont_write_bytecode", True):  # Python would keep a truncated .pyc
+            yield
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, before)
 
