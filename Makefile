@@ -35,7 +35,7 @@ cuda: $(VENV)/installed-dev
 pytest: $(VENV)/installed-dev
 	$(PYTEST)
 
-test-long: $(VENV)/installed-dev
+test-long: $(VENV)/installed-long
 	$(BIN)/python tests/compile_for_cuda.py --all
 	$(PYTEST) -m long
 
@@ -52,6 +52,10 @@ $(VENV)/installed: pyproject.toml constraints.txt | $(BIN)/python
 $(VENV)/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
 	$(BIN)/python -m pip install --no-compile -c constraints.txt -e ".[cluster,dev,docs,formation,onnx,parquet,spice]"
 	touch $@ $(VENV)/installed
+
+$(VENV)/installed-long: $(VENV)/installed-dev
+	$(BIN)/python -m pip install --no-compile -c constraints.txt -e ".[mujoco,tianshou]"
+	touch $@
 
 # Static tools need the folders where their import names say they are.
 build/types/asteroid_landing/__init__.py:

@@ -4,9 +4,10 @@ from pathlib import Path
 
 import pytest
 from packaging.requirements import Requirement
+from packaging.specifiers import SpecifierSet
 
 import asteroid_landing
-from helpers import run_python
+from helpers import long_except, run_python
 
 PROJECT = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())
 EXTRAS = PROJECT["project"]["optional-dependencies"]
@@ -30,9 +31,20 @@ def test_pillow_is_new_enough():
     assert "10.4.0" in pillow.specifier and "10.3.0" not in pillow.specifier
 
 
-@pytest.mark.parametrize("extra", EXTRAS)
+def test_everything_that_is_pinned_installs_on_the_first_python_that_we_name():
+    first = PROJECT["project"]["requires-python"].removeprefix(">=")
+    lines = (Path(__file__).parents[1] / "constraints.txt").read_text().splitlines()
+    pins = [Requirement(pin) for line in lines if (pin := line.partition("#")[0].strip())]
+    installed = [
+        each for pin in pins for each in metadata.distributions(name=pin.name) if each.version in pin.specifier
+    ]
+    assert installed
+    assert [each.name for each in installed if first not in SpecifierSet(each.metadata["Requires-Python"] or "")] == []
+
+
+@pytest.mark.parametrize("extra", long_except(EXTRAS, *EXTRAS.keys() - {"mujoco", "tianshou"}))
 def test_each_extra_and_all_that_it_needs_is_installed_beside_the_others(extra):
-    """`make test` installs them all together, so no subset of them can conflict."""
+    """`make test-long` installs them all together, so no subset of them can conflict."""
     pending, seen = [Requirement(line) for line in PROJECT["project"]["dependencies"] + EXTRAS[extra]], set()
     while pending:
         requirement = pending.pop()

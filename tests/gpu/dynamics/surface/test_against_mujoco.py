@@ -5,7 +5,8 @@ import pytest
 from ground import BALL, GRAVITY, MASS, RADIUS, attitudes, block, fly, on_plane
 from scipy.spatial.transform import Rotation
 
-mujoco = pytest.importorskip("mujoco")
+mujoco = pytest.importorskip("mujoco", reason="`make test-long` installs MuJoCo")
+pytestmark = pytest.mark.long
 
 
 def in_mujoco(geometry, height, velocity, seconds, *, mu, slope=0.0):
