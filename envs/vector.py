@@ -1,6 +1,7 @@
 """The native Gymnasium vector environment."""
 
 import contextlib
+import dataclasses
 import numbers
 from typing import Any, cast
 
@@ -15,6 +16,7 @@ from asteroid_landing.envs.adapters.infos import OutcomeNames, is_numeric
 from asteroid_landing.envs.adapters.seeds import SCORED_SEED, warn_of_scored_episodes
 from asteroid_landing.envs.core.arrays import on_host, rows_of
 from asteroid_landing.envs.core.batch import Batch
+from asteroid_landing.envs.core.curriculum import change_option, is_option
 from asteroid_landing.envs.core.episodes import UNDECIDED
 from asteroid_landing.envs.core.registry import make_task
 from asteroid_landing.envs.core.render import METADATA, Recorder
@@ -176,6 +178,61 @@ class AsteroidVectorEnv(VectorEnv[Any, Any, Any]):
         with self._stream():
             return tuple(self._recorder.frame(row) for row in range(self.num_envs))
 
+    def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
+        """Return each environment's attribute, task option, or result of `render` or `navigation`."""
+        if name == "render":
+            return self.render(*args, **kwargs)
+        if name == "navigation":
+            navigation = self.navigation(*args, **kwargs)
+            return tuple(navigation[row] for row in np.arange(self.num_envs)[:, None])
+        if name == "briefing":
+            return tuple(self.briefings())
+        shared = self._shared_attributes()
+        if name in shared:
+            return (shared[name],) * self.num_envs
+        if is_option(self._batch, name):
+            return (getattr(self._batch.rules.task, name),) * self.num_envs
+        raise AttributeError(
+            f"the environments share one simulator, and have no {name!r} of their own. They have the task's options, "
+            f"render, navigation, briefing, {', '.join(shared)}. For separate ones, give vectorization_mode='sync'"
+        )
+
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        """Return each environment's attribute or task option."""
+        return self.call(name)
+
+    def set_attr(self, name: str, values: Any) -> None:
+        """Change one of the task's options in all environments. A name that would have no effect is an error.
+
+        As in Gymnasium, a list or a tuple holds a value for each environment. Here they must all be equal.
+        """
+        value = values
+        if isinstance(values, list | tuple):
+            if len(values) != self.num_envs or not all(np.array_equal(each, values[0]) for each in values):
+                raise ValueError(
+                    f"the environments share their options, so give {name} one value, or a list of {self.num_envs} "
+                    "equal ones. For values that differ, use `simulator.set_body` or vectorization_mode='sync'"
+                )
+            value = values[0]
+        with self._stream():
+            change_option(self._batch, name, value)
+        self.briefing = self._batch.rules.briefing
+        if self.spec is not None:
+            self.spec = dataclasses.replace(self.spec, kwargs=self.spec.kwargs | {name: value})
+
+    def _shared_attributes(self) -> dict[str, Any]:
+        """Return the attributes of a single environment that are the same in all."""
+        steps = self._step_limit.limit if self._step_limit else self._batch.max_steps
+        return {
+            "observation_space": self.single_observation_space,
+            "action_space": self.single_action_space,
+            "observation_names": self.observation_names,
+            "outcome_names": self.outcome_names,
+            "render_mode": self.render_mode,
+            "metadata": self.metadata,
+            "spec": self.spec and dataclasses.replace(self.spec, max_episode_steps=steps),
+        }
+
     def __getstate__(self) -> dict[str, Any]:
         # A tensor that was pickled on a GPU does not load without one.
         return self.__dict__ | {"_ended": on_host(self._ended)}
@@ -263,6 +320,10 @@ class _StepLimit:
     def restart(self, mask: np.ndarray) -> None:
         self._steps[mask] = 0
         self.stopped[mask] = False
+
+    @property
+    def limit(self) -> int:
+        return self._limit
 
     @property
     def reached(self) -> np.ndarray:
