@@ -50,7 +50,7 @@ $(VENV)/installed: pyproject.toml constraints.txt | $(BIN)/python
 	touch $@
 
 $(VENV)/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
-	$(BIN)/python -m pip install --no-compile -c constraints.txt -e ".[cluster,dev,docs,formation,onnx,parquet,spice]"
+	$(BIN)/python -m pip install --no-compile -c constraints.txt -e ".[cluster,dev,docs,draco,formation,onnx,parquet,spice]"
 	touch $@ $(VENV)/installed
 
 $(VENV)/installed-long: $(VENV)/installed-dev

@@ -58,7 +58,7 @@ def test_each_extra_and_all_that_it_needs_is_installed_beside_the_others(extra):
 def test_the_product_needs_no_extra(tmp_path):
     code = """
 import sys
-sys.modules.update(dict.fromkeys(["cvxpy", "polyhedral_gravity", "spiceypy", "trimesh", "pytest"]))
+sys.modules.update(dict.fromkeys(["cvxpy", "polyhedral_gravity", "spiceypy", "DracoPy", "pytest"]))
 from asteroid_landing.experiments.cli import main
 sys.exit(main("compare convex --episodes 1".split()))"""
     assert "100.0 %" in run_python(code, cwd=tmp_path)

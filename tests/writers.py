@@ -50,6 +50,18 @@ def medit(vertices, faces):
     return f"MeshVersionFormatted 2\nDimension\n3\n{sections}End\n"
 
 
+def face_set(vertices, faces):
+    """VRML 2's node, as the PDS lays it out."""
+    points = f"coord Coordinate {{ point [\n# {len(vertices)} {len(faces)}\n{lines(vertices)}] }}"
+    return (
+        f"IndexedFaceSet {{ solid FALSE {points}\ncoordIndex [\n{lines([[*face, -1] for face in faces.tolist()])}] }}"
+    )
+
+
+def vrml(vertices, faces):
+    return f"#VRML V2.0 utf8\nShape {{\ngeometry {face_set(vertices, faces)}\n}}\n"
+
+
 WRITERS = {
     "obj": obj_text,
     "pds": lambda v, f: obj_text(v, f, base=0),
@@ -85,7 +97,7 @@ WAYS_OF_SAVING = {
     "commas and spaces": between_numbers(", "),
     "semicolons and decimal commas": lambda text: text.replace(" ", ";").replace(".", ","),
     "decimal commas": lambda text: text.replace(".", ","),
-    "fortran": lambda text: re.sub(r"-?\d\.\d{3,}(e-\d+)?", lambda m: f"{float(m[0]):.17E}".replace("E", "D"), text),
+    "fortran": lambda text: re.sub(r"-?\d+\.\d{3,}(e-\d+)?", lambda m: f"{float(m[0]):.17E}".replace("E", "D"), text),
     "title": lambda text: "Shape of a body, 2nd version\n# a comment\n" + text,
     "dos end of file": lambda text: text + "\x1a",
     "latin-1": lambda text: ("# forme à 20 faces\n" + text).encode("latin-1"),

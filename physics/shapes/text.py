@@ -1,6 +1,7 @@
 """Turn a text file, however it was saved, into rows of fields."""
 
 import csv
+import itertools
 import math
 import re
 from collections.abc import Iterator
@@ -89,6 +90,28 @@ def refuse_grouped_digits(text: str, first_line: int) -> None:
             raise ValueError(
                 f"line {number}: {cell!r} is ambiguous; write it with a decimal point and no thousands separator"
             )
+
+
+def refuse_empty_cells(text: str, first_line: int, columns: int) -> None:
+    """Raise a ValueError if, from this line on, one of the first `columns` cells of a row is empty.
+
+    `rows` would close the gap, and take the next cell for it. A column that is empty in all rows does not count.
+    """
+    lines = itertools.islice(enumerate(_LINE.finditer(text), start=1), first_line - 1, None)
+    table = ((number, _filled_cells(match[1].partition("#")[0])) for number, match in lines)
+    ahead = list(itertools.islice(table, 10))
+    fullest = max((filled for _, filled in ahead), key=sum, default=[])
+    needed = [place for place, is_filled in enumerate(fullest) if is_filled][:columns]
+    for number, filled in itertools.chain(ahead, table):
+        is_short = len(filled) == len(fullest) and 1 < sum(filled) < sum(fullest)
+        if is_short and (empty := [place for place in needed if not filled[place]]):
+            raise ValueError(f"line {number}: the cell in column {empty[0] + 1} is empty, and needs a number")
+
+
+def _filled_cells(line: str) -> list[bool]:
+    """Return whether each cell of a line holds anything."""
+    cells = re.split(r"[;|\t]", line) if re.search(r"[;|\t]", line) else line.split(",")
+    return [bool(cell.strip(' "')) for cell in cells]
 
 
 def _grouped_cell(line: str) -> str | None:

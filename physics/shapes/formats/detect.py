@@ -6,6 +6,7 @@ from pathlib import Path
 
 from asteroid_landing.physics.common.decoding import decode
 from asteroid_landing.physics.shapes.formats.dsk import read_dsk
+from asteroid_landing.physics.shapes.formats.gltf import is_gltf, read_gltf
 from asteroid_landing.physics.shapes.formats.label import Label, find_label
 from asteroid_landing.physics.shapes.formats.medit import read_medit
 from asteroid_landing.physics.shapes.formats.obj import read_obj
@@ -17,10 +18,11 @@ from asteroid_landing.physics.shapes.formats.radii import (
     is_radius_row,
     read_radius_table,
 )
-from asteroid_landing.physics.shapes.formats.raw import MAX_BYTES, RawMesh, check_counts
+from asteroid_landing.physics.shapes.formats.raw import RawMesh, check_counts
 from asteroid_landing.physics.shapes.formats.stl import binary_stl_faces, read_ascii_stl, read_binary_stl
 from asteroid_landing.physics.shapes.formats.tables import read_table
 from asteroid_landing.physics.shapes.formats.unread import refuse_unread_format
+from asteroid_landing.physics.shapes.formats.vrml import VRML_HEADER, read_vrml
 from asteroid_landing.physics.shapes.formats.vtk import is_vtk, read_vtk
 from asteroid_landing.physics.shapes.text import rows
 
@@ -28,7 +30,7 @@ _HEAD_BYTES = 4096
 _MAX_PREAMBLE = 5000  # rows of titles or of an attached label
 _KNOWN = (
     "OBJ, PDS tables, tables of latitude, longitude and radius, plate and DAMIT files, ICQ, TetGen, PLY, STL, OFF, "
-    "legacy VTK, Medit and SPICE DSK"
+    "legacy VTK, Medit, glTF, VRML and SPICE DSK"
 )
 
 
@@ -38,11 +40,8 @@ def read_mesh(path: Path, table_longitude: str | None = None) -> RawMesh:
     Args:
         table_longitude: "east" or "west": which way a table of radii counts its longitude.
     """
-    size = path.stat().st_size
-    if size > MAX_BYTES:
-        raise ValueError(f"the file has {size:,} bytes, and the limit is {MAX_BYTES:,}; use a coarser model")
     label = find_label(path)
-    mesh = _read_any(path, size, label, table_longitude)
+    mesh = _read_any(path, path.stat().st_size, label, table_longitude)
     if table_longitude is not None and not mesh.from_angles:
         raise ValueError("table_longitude is for a table of latitude, longitude and radius, which this file is not")
     if mesh.metres_per_unit is None and label.metres_per_unit is not None:
@@ -59,6 +58,10 @@ def _read_any(path: Path, size: int, label: Label, table_longitude: str | None) 
         return read_vtk(path.read_bytes())
     faces = binary_stl_faces(head, size)
     if faces is None:
+        if is_gltf(head):
+            return read_gltf(path)
+        if VRML_HEADER.search(decode(head)):
+            return read_vrml(decode(path.read_bytes()))
         refuse_unread_format(head)
         first = next(rows(decode(head)), None)
         is_ply = first is not None and first.fields == ["ply"]

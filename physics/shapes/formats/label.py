@@ -1,5 +1,6 @@
 """What a PDS label, or a table's own heading, says about the columns of a shape file."""
 
+import itertools
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,6 +9,7 @@ from asteroid_landing.physics.common.decoding import decode
 
 _LABEL_SUFFIXES = (".lbl", ".xml", ".lblx")
 _MAX_LABEL_BYTES = 1_000_000
+BOTH = "both"
 _UNITS = {"km": 1000.0, "kilometer": 1000.0, "kilometre": 1000.0, "m": 1.0, "meter": 1.0, "metre": 1.0}
 
 # All of these match lower case.
@@ -23,6 +25,16 @@ _DIRECTION_IN_WORDS = (
         r" (east|west)(?:wards?)?\b"
     ),
 )
+_COUNTS_TOWARDS = re.compile(
+    r"\b(?:positive|increas\w+)(?: to| towards?| the)* (east|west)|\b(east|west)\w* positive\b"
+)
+_SENSE_OR_KIND = re.compile(
+    r"\b(?:(?P<east>east(?:wards?)?)|(?P<west>west(?:wards?)?)|(?P<moon>moons?|satellites?)"
+    r"|(?P<minor>asteroids?|comets?|(?:minor|dwarf) planets?))\b"
+)
+_TARGET_TYPE = re.compile(r"\btarget_type\s*=([^\r\n]*)|<target_identification>.*?<type>([^<]*)", re.DOTALL)
+# PDS3 names its targets as "M1 PHOBOS", "243 IDA" and "1P/HALLEY".
+_TARGET_NAME = re.compile(r"\btarget_name\s*=\W*(?:(?P<moon>[mjsunp]\d+ |satellite)|(?P<minor>\d|asteroid|comet))")
 # Names of columns, once all but letters and digits are spaces.
 LATITUDE = re.compile(r"\blat(?:itude)?\b")
 LONGITUDE = re.compile(r"\b[ew]?lon(?:g|gitude)?\b")
@@ -40,7 +52,7 @@ class Label:
     """Their names, in lower case."""
     metres_per_unit: float | None = None
     longitude: str | None = None
-    """Which way it counts: "east" or "west"."""
+    """Which way it counts: "east" or "west", or `BOTH` if the label names the two and does not choose."""
 
 
 def find_label(path: Path) -> Label:
@@ -72,7 +84,9 @@ def heading_label(preamble: list[str]) -> Label:
             columns = names
     units = {_UNITS.get(word) for name in columns if RADIUS.search(name) for word in name.split()} - {None}
     unit = units.pop() if len(units) == 1 else None
-    return Label("its heading", tuple(columns), unit, _direction(" . ".join(preamble).lower()))
+    text = " . ".join(preamble).lower()
+    longitude = next(filter(LONGITUDE.search, columns), "")  # of several, the first is read
+    return Label("its heading", tuple(columns), unit, _direction(longitude) or _direction(text))
 
 
 def _start_of(path: Path, size: int) -> str:
@@ -90,7 +104,8 @@ def _parse(text: str, source: str) -> Label:
     # The longitude's own column comes first, since the description of the table may name places on the body.
     longitudes = [column for column, name in zip(columns, names, strict=True) if LONGITUDE.search(name)]
     stated = _STATED_DIRECTION.search(text)
-    direction = stated[1] if stated else _direction(" ".join(longitudes)) or _direction(text)
+    kind = _kind_of_target(text)
+    direction = stated[1] if stated else _direction(" ".join(longitudes[:1]), kind) or _direction(text, kind)
     return Label(source, tuple(names), unit, direction)
 
 
@@ -104,10 +119,33 @@ def _words(text: str) -> str:
     return " ".join(re.findall(r"[a-z0-9]+|\.(?= )", text))
 
 
-def _direction(text: str) -> str | None:
-    """Return east or west, if the text speaks of longitude in only one of them."""
-    words = _words(text)
+def _kind_of_target(text: str) -> str | None:
+    """Return "moon" or "minor", if a label's type or name of its target tells which."""
+    types = " ".join(pds3 or pds4 for pds3, pds4 in _TARGET_TYPE.findall(text))
+    kinds = {found.lastgroup for found in _SENSE_OR_KIND.finditer(_words(types))}
+    kinds = kinds or {found.lastgroup for found in _TARGET_NAME.finditer(text)}
+    return kinds.pop() if len(kinds) == 1 else None
+
+
+def _direction(text: str, kind: str | None = None) -> str | None:
+    """Return which way the text says that longitude counts on this `kind` of body, or None if it does not say."""
+    words = _words(re.sub(r"\.(?=\s)|</\w+>|\"", " . ", text))
+    if not LONGITUDE.search(words.replace("longitudes", "longitude")):
+        return None
+    rule = [mention for sentence in words.split(" . ") for mention in _rule(sentence)]
     found = {direction for pattern in _DIRECTION_IN_WORDS for direction in pattern.findall(words)}
     found |= {"west" if letter == "w" else "east" for letter in re.findall(r"\b([ew]) ?lon(?:g|gitude)?\b", words)}
     found |= {"west" if letter == "w" else "east" for letter in re.findall(r"\blon\w*(?: deg\w*)? ([ew])\b", words)}
-    return found.pop() if len(found) == 1 else None
+    found |= {after or before for after, before in _COUNTS_TOWARDS.findall(words)}
+    if (found or len(set(rule)) == 4) and {"east", "west"} <= set(rule):
+        # In whichever order it is said, the first direction goes with the first kind of body.
+        directions = [mention for mention in rule if mention in ("east", "west")]
+        kinds = [mention for mention in rule if mention in ("moon", "minor")]
+        return directions[kinds.index(kind)] if kind and sorted(rule) == ["east", "minor", "moon", "west"] else BOTH
+    return BOTH if len(found) > 1 else next(iter(found), None)
+
+
+def _rule(sentence: str) -> list[str]:
+    """Return the directions and the kinds of body of a sentence that names both, in order and without repeats."""
+    names = [str(name) for name, _ in itertools.groupby(found.lastgroup for found in _SENSE_OR_KIND.finditer(sentence))]
+    return names if {"east", "west"} & set(names) and {"moon", "minor"} & set(names) else []

@@ -9,9 +9,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from asteroid_landing.physics.shapes.formats.label import LATITUDE, LONGITUDE, RADIUS, Label, heading_label
+from asteroid_landing.physics.shapes.formats.label import BOTH, LATITUDE, LONGITUDE, RADIUS, Label, heading_label
 from asteroid_landing.physics.shapes.formats.raw import MAX_FACES, RawMesh, check_counts
-from asteroid_landing.physics.shapes.text import Row, is_number, refuse_grouped_digits
+from asteroid_landing.physics.shapes.text import Row, is_number, refuse_empty_cells, refuse_grouped_digits
 
 _DECIMALS = 5  # angles in degrees that agree to this many decimals are one line of the grid
 _WIDEST_GAP = 1.5  # in steps of the grid
@@ -28,6 +28,11 @@ def is_radius_row(row: Row) -> bool:
 
 def begins_radius_table(first: Row, ahead: list[Row]) -> bool:
     """Return whether the first row of numbers is a point of a grid, and not the counts of an OFF or a TetGen file."""
+    if len(first.fields) == 2 and len(ahead) == 3:
+        # It may be a point that lacks a cell, which is then named. A plate file has two counts, and then vertices.
+        are_counts = all(re.fullmatch(r"\+?\d+(?:\.0)?", field) and float(field) >= 4 for field in first.fields)
+        are_points = all(len(row.fields) == 3 and is_radius_row(row) for row in ahead)
+        return (are_points and not are_counts) or all(len(row.fields) == 2 for row in ahead)
     if not is_radius_row(first):
         return False
     if not all(field.removesuffix(".0").isdecimal() for field in first.fields):
@@ -60,7 +65,9 @@ def read_radius_table(text: str, first: Row, rest: Iterator[Row], label: Label, 
     heading = _heading(text, first)
     ahead = [first, *itertools.islice(rest, 3)]
     columns = _columns(label, ahead) or _columns(heading, ahead) or [0, 1, 2]
-    first_angle, second_angle, radii = _read_columns(itertools.chain(ahead, rest), columns, len(first.fields))
+    refuse_empty_cells(text, first.line, max(columns) + 1)
+    width = max(len(row.fields) for row in ahead)
+    first_angle, second_angle, radii = _read_columns(itertools.chain(ahead, rest), columns, width)
 
     latitude_first = np.ptp(first_angle) < np.ptp(second_angle)
     latitudes, longitudes = (first_angle, second_angle) if latitude_first else (second_angle, first_angle)
@@ -82,7 +89,10 @@ def read_radius_table(text: str, first: Row, rest: Iterator[Row], label: Label, 
 def _columns(label: Label, first_rows: list[Row]) -> list[int] | None:
     """Return the places of the two angles, in the file's order, and of the radius, if the label names them."""
     # A data frame is saved with its rows numbered, in a column that has no name.
-    unnamed = len(first_rows[0].fields) - len(label.columns)
+    width = len(first_rows[0].fields)
+    if all(len(row.fields) == width + 1 == len(label.columns) for row in first_rows[1:]) and len(first_rows) > 1:
+        width += 1  # the first row lacks a cell, which is named later
+    unnamed = width - len(label.columns)
     is_numbered = [row.fields[0] for row in first_rows] in (list("0123"), list("1234"))
     if unnamed != 0 and not (unnamed == 1 and is_numbered):
         return None
@@ -98,7 +108,7 @@ def _columns(label: Label, first_rows: list[Row]) -> list[int] | None:
 
 
 def _read_columns(rows: Iterator[Row], columns: list[int], width: int) -> np.ndarray:
-    """Return the two angles and the radius (3, N). `width` is the number of fields in the first row."""
+    """Return the two angles and the radius (3, N). `width` is the number of fields in the first rows."""
     values = array("d")
     for row in rows:
         if not any(map(is_number, row.fields[:2])):  # a heading that is repeated, or a closing remark
@@ -187,13 +197,18 @@ def _covers_the_sphere(parallels: np.ndarray, meridians: np.ndarray) -> bool:
 def _choose_direction(given: str | None, label: Label, is_thomas: bool) -> tuple[str, tuple[str, ...]]:
     """Return east or west, and what to tell a user who has not chosen."""
     if given is not None:
-        if label.longitude not in (None, given):
+        if label.longitude not in (None, BOTH, given):
             warnings.warn(
                 f"table_longitude {given} contradicts {label.source}, which says {label.longitude}; "
                 "the wrong one gives the body's mirror image",
                 stacklevel=2,
             )
         return given, ()
+    if label.longitude == BOTH:
+        raise ValueError(
+            f"{label.source} speaks of both east and west longitude, and does not settle which this body has; "
+            "give table_longitude east or west, since the wrong one gives the body's mirror image"
+        )
     if label.longitude is not None:
         return label.longitude, (f"took longitude as {label.longitude}, as {label.source} says",)
     if is_thomas:

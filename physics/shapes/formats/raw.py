@@ -34,6 +34,8 @@ class RawMesh:
     """Whether the file gives latitudes and longitudes in place of coordinates."""
     assumptions: tuple[str, ...] = ()
     """A phrase for each choice that the reader made for the user."""
+    for_display: bool = False
+    """Whether the format is meant to be in metres with y up, which many of its files are not."""
 
     @classmethod
     def of_triangles(
@@ -48,6 +50,20 @@ def check_counts(vertices: int = 0, faces: int = 0) -> None:
     for count, limit, what in ((faces, MAX_FACES, "faces"), (vertices, MAX_VERTICES, "vertices")):
         if count > limit:
             raise ValueError(f"the mesh has {count:,} {what}, and the limit is {limit:,}; use a coarser model")
+
+
+def joined(parts: list[tuple[RawMesh, np.ndarray]]) -> RawMesh:
+    """Return one mesh of several that count from 0, each of them placed by its transform (4, 4)."""
+    check_counts(sum(len(mesh.vertices) for mesh, _ in parts), sum(len(mesh.sizes) for mesh, _ in parts))
+    if any(((mesh.corners < 0) | (mesh.corners >= len(mesh.vertices))).any() for mesh, _ in parts):
+        raise ValueError("a face names a vertex that the mesh does not have")
+    firsts = np.cumsum([0] + [len(mesh.vertices) for mesh, _ in parts])
+    return RawMesh(
+        np.concatenate([mesh.vertices @ matrix[:3, :3].T + matrix[:3, 3] for mesh, matrix in parts]),
+        np.concatenate([mesh.corners + first for (mesh, _), first in zip(parts, firsts, strict=False)]),
+        np.concatenate([mesh.sizes for mesh, _ in parts]),
+        base=0,
+    )
 
 
 class Collector:

@@ -6,17 +6,15 @@ from asteroid_landing.physics.common.decoding import decode
 
 # Binary formats, by their first bytes.
 _ARCHIVES = {
-    rb"\x1f\x8b": "compressed with gzip",
+    rb"\x1f\x8b|PK\x03\x04": "an archive within an archive",
     rb"BZh\d1AY": "compressed with bzip2",
     rb"\xfd7zXZ": "compressed with xz",
     rb"\x28\xb5\x2f\xfd": "compressed with Zstandard",
-    rb"PK\x03\x04": "a zip archive, as 3MF, USDZ and spreadsheet files are too",
     rb"7z\xbc\xaf": "a 7-Zip archive",
     rb"Rar!\x1a": "a RAR archive",
     rb".{257}ustar[\0 ]": "a tar archive",
 }
 _BINARY_FORMATS = {
-    rb"glTF[\x01\x02]\0": "binary glTF (GLB)",
     rb"Kaydara FBX": "FBX",
     rb"MM.{4}\x02\0\x0a\0": "3D Studio (3DS)",
     rb"BLENDER(?:[-_][vV]\d|\d\d-)": "a Blender file",
@@ -43,12 +41,10 @@ _WRONG_FILES = {
     r"daf/|kpl/|das/ek|naif/daf": "it is a SPICE kernel, but not a shape kernel (DSK)",
 }
 _TEXT_FORMATS = {
-    r"#vrml": "VRML",
     r"(?:<.*)?<vtkfile": "VTK's XML format (VTP or VTU)",
     r"(?:<.*)?<collada": "COLLADA",
     r"(?:<.*)?<x3d|#x3d": "X3D",
     r"<\?xml": "XML",
-    r'\{\s*".*(?:asset|accessors)"': "glTF",
     r'\{\s*"': "JSON",
     r"; fbx \d": "FBX",
     r"#usda \d": "USD",

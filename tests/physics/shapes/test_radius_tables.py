@@ -163,6 +163,74 @@ def test_a_label_may_head_the_file_and_a_choice_that_contradicts_it_is_named(loa
         assert_is_the_ball(load(text, unit="m"), EAST)
 
 
+BY_KIND = [
+    "Longitude, positive west on a moon but positive east on an asteroid or a comet.",
+    "For satellites, longitudes increase to the west. For asteroids and comets, they\n  increase to the east.",
+    "East longitude for comets and asteroids; for natural satellites, west longitude.",
+    "Longitude (satellites: west, asteroids: east)",
+]
+
+
+def with_target(form, target, wording):
+    """A label that names a target, with the wording in the longitude's column or above the columns."""
+    if form == "pds4":
+        target = f"<Target_Identification><name>A</name><type>{target}</type></Target_Identification><file_name>"
+        return PDS4.replace("Longitude increases to the east.", wording).replace("<file_name>", target)
+    label = pds3(f'DESCRIPTION = "{wording}"') if form == "column" else pds3(description=wording)
+    return label.replace("^TABLE", f"{target}\r\n^TABLE")
+
+
+@pytest.mark.parametrize("wording", BY_KIND)
+def test_a_label_that_names_both_directions_means_that_of_its_target(load, tmp_path, wording):
+    text = lines(table(*CELLS))
+    for form, target, centre in [
+        ("pds4", "Asteroid", EAST),
+        ("pds4", "Comet", EAST),
+        ("pds4", "Satellite", WEST),
+        ("column", 'TARGET_TYPE = "ASTEROID"', EAST),
+        ("column", 'TARGET_NAME = "PHOBOS"\nTARGET_TYPE = SATELLITE', WEST),
+        ("table", 'TARGET_NAME = "243 IDA"', EAST),
+        ("table", 'TARGET_NAME = "1P/HALLEY"', EAST),
+        ("table", 'TARGET_NAME = "S17 PANDORA"', WEST),
+    ]:
+        (tmp_path / "ball.lbl").write_text(with_target(form, target, wording))
+        assert_is_the_ball(load(text, unit=None), centre, scale=1000)
+
+
+@pytest.mark.parametrize(
+    ("target", "wording"),
+    [
+        ("TARGET_NAME = PEBBLE", BY_KIND[0]),
+        ("TARGET_TYPE = COMET", "Longitude is positive west for satellites and comets, and east for asteroids."),
+        ("TARGET_TYPE = ASTEROID", "West longitude, except on asteroids, where it is east."),
+        ("TARGET_TYPE = ASTEROID", "Longitude, positive west before 2003 and positive east since."),
+    ],
+)
+@pytest.mark.filterwarnings("error")
+def test_one_that_does_not_settle_it_needs_the_users_choice(load, tmp_path, target, wording):
+    (tmp_path / "ball.lbl").write_text(with_target("column", target, wording))
+    with pytest.raises(ValueError, match=r"both east and west longitude.*give table_longitude"):
+        load(lines(table()), unit=None)
+    assert_is_the_ball(load(lines(table()), unit=None, table_longitude="east"), EAST, scale=1000)
+
+
+@pytest.mark.parametrize("heading", ["", "latitude,longitude,radius"])
+@pytest.mark.parametrize("further", [[], ["7.5"]])
+@pytest.mark.parametrize("separator", [",", ";", "\t"])
+def test_an_empty_cell_is_named(load, heading, further, separator):
+    for row, column in [(0, 0), (0, 1), (0, 2), (1, 2), (40, 1), (40, 2)]:
+        cells = [[f"{value:g}" for value in point] + further for point in table()[:99]]
+        cells[row][column] = ""
+        names = [heading.split(",") + ["sigma"] * len(further)] if heading else []
+        with pytest.raises(ValueError, match=f"line {row + 1 + len(names)}: the cell in column {column + 1} is empty"):
+            load("\n".join(map(separator.join, names + cells)))
+
+
+def test_an_empty_column_or_an_empty_remark_is_no_fault(load):
+    rows = [f",{lat},{lon},{radius},{'checked' * bool(lon)}" for lat, lon, radius in table()]
+    assert_is_the_ball(load("\n".join(rows) + "\n,,,,\n"), WEST)
+
+
 def test_a_converted_mesh_does_not_take_the_unit_of_the_tables_label(tmp_path):
     (tmp_path / "ball.lbl").write_text(SAYS_EAST)
     (tmp_path / "ball.obj").write_text(obj_text(CUBE_VERTICES, CUBE_FACES))
@@ -187,10 +255,11 @@ def test_a_table_cut_short_anywhere_is_refused(load):
         (lines(table() - [0, 0, 5]), {}, "every radius must be above zero"),
         (lines(table()) + "0 10 7\n", {}, "two radii at latitude 0 and longitude 10"),
         ("lat lon elevation\n" + lines(table()), {}, "elevation, and not the radius"),
+        (lines(table()[:, :2]), {}, "line 1: expected two angles and a radius"),
         (lines(table()), {"table_longitude": "left"}, "choose from east, west"),
         (obj_text(CUBE_VERTICES, CUBE_FACES), {"table_longitude": "west"}, "which this file is not"),
     ],
-    ids=["gap", "radians", "colatitude", "heights", "twice", "elevation", "bad choice", "not a table"],
+    ids=["gap", "radians", "colatitude", "heights", "twice", "elevation", "no radii", "bad choice", "not a table"],
 )
 def test_what_would_be_misread_is_refused(load, text, options, message):
     with pytest.raises(ValueError, match=message):
