@@ -19,6 +19,10 @@ from asteroid_landing.physics.gravity.simple import EllipsoidGravity, MasconGrav
 GravitySource = str | os.PathLike[str] | GravityField
 
 _DEFAULT_DEGREE = 4
+# The factors by which a table's constants may differ from the body's.
+_GM_WARNING = 1.05
+_GM_ERROR = 1.5
+_RADIUS_ERROR = 10.0
 
 
 def _harmonics(body: Body, degree: int = _DEFAULT_DEGREE) -> HarmonicGravity:
@@ -47,7 +51,7 @@ MODELS: dict[str, Callable[[Body], GravityField]] = {
 
 
 def gravity_model(body: Body, model: GravitySource) -> GravityField:
-    """Return a body's field by name, such as "ellipsoid" or "harmonics:8", or from a PDS coefficient table's path."""
+    """Return a body's field by name, such as "ellipsoid" or "harmonics:8", or from a coefficient table's path."""
     if isinstance(model, GravityField):
         return model
     name, _, degree = str(model).partition(":")
@@ -55,8 +59,24 @@ def gravity_model(body: Body, model: GravitySource) -> GravityField:
         given = int(degree) if degree.isdecimal() else degree
         return _harmonics(body, checks.whole("the degree", given, 0, MAX_DEGREE))
     if model not in MODELS and (Path(str(model)).suffix or Path(str(model)).is_file()):
-        return HarmonicGravity.from_table(model, device="cpu")
+        return _from_table(body, Path(model))
     return MODELS[checks.one_of("gravity model", model, MODELS)](body)
+
+
+def _from_table(body: Body, path: Path) -> HarmonicGravity:
+    """Return a table's field, or raise a ValueError if its GM or its radius shows it to be another body's."""
+    size = body.shape.mean_radius
+    field = HarmonicGravity.from_table(path, body_radius=size, device="cpu")
+    masses = f"{path.name} has a GM of {field.mu:.6g} m3/s2, and {body.name} has {body.mu:.6g} m3/s2"
+    radii = f"the table's reference radius is {field.radius:,.6g} m, and the body's mean radius {size:,.4g} m"
+    factor = max(field.mu / body.mu, body.mu / field.mu)
+    if not 1 / _RADIUS_ERROR < field.radius / size < _RADIUS_ERROR:
+        raise ValueError(f"{masses}; {radii}. The table is another body's, or a unit is wrong")
+    if factor > _GM_ERROR:
+        raise ValueError(f"{masses}. If the table is this body's, give gm {field.mu:.6g} in place of the body's mass")
+    if factor > _GM_WARNING:
+        warnings.warn(f"{masses}; to make them agree, give gm {field.mu:.6g}", stacklevel=1)
+    return field
 
 
 def warn_if_divergent(field: GravityField, body: Body, site: np.ndarray) -> None:

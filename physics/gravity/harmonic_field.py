@@ -81,19 +81,26 @@ class HarmonicGravity(GravityField):
         mu: float | None = None,
         radius: float | None = None,
         normalised: bool | None = None,
+        body_radius: float | None = None,
         device: str = "auto",
     ) -> "HarmonicGravity":
-        """Read a PDS coefficient table up to `degree`. What is not given here must stand in its header or its label."""
+        """Read a PDS table or an ICGEM file up to `degree`. What is not given here must be in its header or its label.
+
+        Args:
+            body_radius: the body's rough radius, m. It tells whether a SHADR header is in km or in metres, as `radius`
+                does too. With neither, the header is taken to be in km.
+        """
         path = Path(path).expanduser()
         try:
-            table = read_table(path, checks.whole("degree", degree, low=0, high=MAX_DEGREE))
+            size = radius if body_radius is None else checks.positive("body_radius", body_radius)
+            coefficients, stated = read_table(path, checks.whole("degree", degree, low=0, high=MAX_DEGREE), size)
             given = {"mu": mu, "radius": radius, "normalised": normalised}
             constants: dict[str, Any] = {
-                key: getattr(table, key) if value is None else value for key, value in given.items()
+                key: getattr(stated, key) if value is None else value for key, value in given.items()
             }
             if missing := [key for key, value in constants.items() if value is None]:
                 raise ValueError(f"neither the table nor a label beside it states {' or '.join(missing)}")
-            field = cls(coefficients=table.coefficients, **constants, device=device)
+            field = cls(coefficients=coefficients, **constants, device=device)
             # At the reference radius no uniform body is denser than iron; NLR393V3's label has lost a zero.
             if radius is None and (density := field.mu / (G * 4 / 3 * math.pi * field.radius**3)) > 10_000:
                 raise ValueError(

@@ -143,7 +143,7 @@ def test_a_table_needs_its_constants_from_a_header_a_label_or_the_caller(tmp_pat
     )
     assert given.coefficients[2, 0] == pytest.approx(-0.05 * 5**0.5)
     for path in (table, tmp_path / "shadr.tab"):
-        field = gravity_model(load_body("top"), path)
+        field = gravity_model(load_body("eros-like", gm=4e5), path)
         np.testing.assert_allclose(field.acceleration([1e4, 2e4, 3e4]), given.acceleration([1e4, 2e4, 3e4]))
 
 
