@@ -148,7 +148,7 @@ def _nodes(items: list[Any]) -> list[_Node]:
 def _face_set(node: _Node, coordinates: _Node | None) -> RawMesh:
     indices = np.append(node.numbers("coordindex"), -1)  # -1 ends a polygon, and is optional after the last
     sizes = np.diff(np.flatnonzero(indices == -1), prepend=-1) - 1
-    check_counts(faces=np.count_nonzero(sizes))
+    check_counts(faces=int(np.count_nonzero(sizes)))
     points = coordinates.numbers("point") if coordinates else np.zeros(0)
     if len(points) % 3:
         raise ValueError(f"the points of this VRML file have {len(points):,} coordinates, which is not three for each")
