@@ -32,7 +32,8 @@ def said(*arguments, **options):
 
 
 def test_an_empty_tank_is_not_blamed_on_the_terrain():
-    line = said("zem-zev", vehicle=Vehicle(dry_mass=2.985), density_factor=(0.99, 1.01))
+    orbital = {"start_height": 3000.0, "start_velocity": ((0, 0, 9), (0, 0, 9))}  # and so it crashes far from the site
+    line = said("zem-zev", vehicle=Vehicle(dry_mass=2.97), density_factor=(0.99, 1.01), **orbital)
     assert "ran out of propellant" in line and "terrain" not in line
     assert "Likely cause: too little propellant. Flown again with 10 times the isp, 6 of 6 failed" in line
 
