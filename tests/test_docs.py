@@ -18,15 +18,14 @@ def examples(page):
     return re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
 
 
-def is_still_in_the_docs(stored):
-    """Are a release's examples the first of today's page? Then running that page runs them."""
-    then = examples(stored)
-    return any(page.name == stored.name and examples(page)[: len(then)] == then for page in PAGES)
-
-
-RELEASED = [page for page in sorted(ROOT.glob("tests/stored/release-*/*.md")) if not is_still_in_the_docs(page)]
-# The tutorial's examples run as the notebook.
-WITH_EXAMPLES = [page for page in PAGES + RELEASED if examples(page) and page != NOTEBOOK.with_suffix(".md")]
+def pages_to_run():
+    """Today's pages, and each release's unless a newer page of that name has all of its examples word for word."""
+    pages = [page for page in PAGES if examples(page)]
+    for stored in sorted(ROOT.glob("tests/stored/release-*/*.md"), reverse=True):
+        if not any(page.name == stored.name and set(examples(stored)) <= set(examples(page)) for page in pages):
+            pages.append(stored)
+    pages.remove(NOTEBOOK.with_suffix(".md"))  # its examples run as the notebook
+    return [pytest.param(page, marks=[pytest.mark.long] * (page.stem == NOTEBOOK.stem)) for page in pages]
 
 
 def name_of(page):
@@ -34,7 +33,7 @@ def name_of(page):
 
 
 @pytest.mark.usefixtures("own_registries", "brief_validation")
-@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=name_of)
+@pytest.mark.parametrize("page", pages_to_run(), ids=name_of)
 def test_the_examples_of_today_and_of_every_release_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     # Warp reads a kernel's source from its file.
