@@ -1,10 +1,12 @@
 """The command line's entry point, which turns warnings and errors into messages."""
 
+import contextlib
 import logging
 import os
+import re
 import sys
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from importlib import metadata
 
 from asteroid_landing.experiments.cli.usage import IMPORTING_COMMANDS, PROGRAM, usage
@@ -30,7 +32,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             files: list[str] = []
             if command.lower() in IMPORTING_COMMANDS:
                 arguments, files = _without_imports(arguments)
-            with importing(files):
+            with importing(files), _allocations_as_memory_errors():
                 return _run(command, arguments)
     except (ValueError, OSError, MemoryError, ModuleNotFoundError) as error:
         if os.environ.get("ASTEROID_LANDING_DEBUG"):
@@ -60,6 +62,17 @@ def _without_imports(arguments: list[str]) -> tuple[list[str], list[str]]:
         else:
             raise ValueError("--import needs a Python file after it")
     return others, files
+
+
+@contextlib.contextmanager
+def _allocations_as_memory_errors() -> Iterator[None]:
+    """Warp and torch raise a RuntimeError when memory runs out."""
+    try:
+        yield
+    except RuntimeError as error:
+        if not re.search(r"Failed to allocate|can't allocate memory|out of memory", str(error)):
+            raise
+        raise MemoryError("Use fewer environments, or a shorter rollout") from error
 
 
 def _explain(error: Exception) -> str:

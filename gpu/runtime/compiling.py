@@ -1,11 +1,14 @@
-"""Tell the user when Warp is about to compile, since the first time takes long."""
+"""Load kernels. The user is told when Warp compiles, which takes long, and a damaged cache is compiled again."""
 
+import contextlib
 import functools
 import logging
+import shutil
 from pathlib import Path
 from typing import Any
 
 import warp as wp
+from filelock import FileLock
 
 _CUDA_BLOCK_SIZE = 256  # the default of wp.launch, which is part of a module's hash
 
@@ -18,12 +21,38 @@ def announce_compilation(kernel: Any, device: wp.Device) -> None:
         _announce(device.alias)
 
 
+def load_kernel(kernel: Any, device: wp.Device) -> None:
+    """Make a kernel ready to launch, from the cache if that is whole."""
+    announce_compilation(kernel, device)
+    module = kernel.module
+    if not _is_cached(module, device.is_cpu):
+        return  # its launch compiles it
+    load = functools.partial(module.load, device, _block_size(device.is_cpu))
+    with contextlib.suppress(Exception):  # Warp raises a bare Exception for a damaged binary
+        load()
+        return
+    folder = _folder(module, device.is_cpu)
+    with FileLock(f"{folder}.repair"):
+        try:
+            load()  # another process may have just repaired it
+        except Exception:
+            _log.warning("The kernels in %s are damaged, so they are compiled again", folder)
+            shutil.rmtree(folder, ignore_errors=True)
+            load()
+
+
+def _block_size(on_cpu: bool) -> int:
+    return 1 if on_cpu else _CUDA_BLOCK_SIZE
+
+
+def _folder(module: Any, on_cpu: bool) -> Path:
+    return Path(wp.config.kernel_cache_dir) / str(module.get_module_identifier(_block_size(on_cpu)))
+
+
 @functools.cache
 def _is_cached(module: Any, on_cpu: bool) -> bool:
-    block_size = 1 if on_cpu else _CUDA_BLOCK_SIZE
-    folder = Path(wp.config.kernel_cache_dir) / module.get_module_identifier(block_size)
     binaries = (".o",) if on_cpu else (".ptx", ".cubin")
-    return any(path.suffix in binaries for path in folder.glob("*"))
+    return any(path.suffix in binaries for path in _folder(module, on_cpu).glob("*"))
 
 
 @functools.cache

@@ -15,7 +15,7 @@ from typing import Any, TypeVar
 import numpy as np
 import warp as wp
 
-from asteroid_landing.gpu.runtime.compiling import announce_compilation
+from asteroid_landing.gpu.runtime.compiling import load_kernel
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -66,7 +66,7 @@ class Program:
         self._calls = calls  # keeps the arrays alive
         self._graph = None
         for kernel, _ in calls:
-            announce_compilation(kernel, device)
+            load_kernel(kernel, device)
         threads = thread_count() if device.is_cpu else 1
         # More ranges than threads, so that a slow range or a busy core holds nobody up.
         parts = max(1, min(rows // max(grain, group), 4 * threads)) if threads > 1 else 1
@@ -112,7 +112,7 @@ class SmallMap(threading.local):
     """A CPU kernel from one array to another, for up to `most` rows. Each thread has its own arrays and launch."""
 
     def __init__(self, kernel: Any, arguments: Sequence[Any], source: Any, result: Any, most: int) -> None:
-        announce_compilation(kernel, wp.get_device("cpu"))
+        load_kernel(kernel, wp.get_device("cpu"))
         self._arrays = [wp.empty(most, dtype=dtype, device="cpu") for dtype in (source, result)]
         self._source, self._result = (array.numpy() for array in self._arrays)
         self._launch = wp.launch(kernel, dim=most, inputs=[0, *arguments, *self._arrays], device="cpu", record_cmd=True)

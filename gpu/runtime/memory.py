@@ -10,6 +10,7 @@ import warp as wp
 
 _ALWAYS_FITS = 2**24  # bytes
 _MEMINFO = Path("/proc/meminfo")
+_PROCESS = Path("/proc/self")
 _CONTAINER_LIMITS = (Path("/sys/fs/cgroup/memory.max"), Path("/sys/fs/cgroup/memory/memory.limit_in_bytes"))
 
 
@@ -36,4 +37,19 @@ def free_host_memory() -> float:
     for limit in _CONTAINER_LIMITS:
         with contextlib.suppress(ValueError, OSError):  # a file with no limit holds "max"
             bounds.append(int(limit.read_text()))
-    return min(bound for bound in bounds if bound > 0)
+    return min([bound for bound in bounds if bound > 0] + _room_under_limits())
+
+
+def _room_under_limits() -> list[float]:
+    """Return the bytes that are left under `ulimit -v` and `ulimit -d`, where Linux enforces those."""
+    try:
+        limits, status = ((_PROCESS / name).read_text(errors="replace") for name in ("limits", "status"))
+    except OSError:
+        return []
+    room = []
+    for limit, usage in (("address space", "VmSize"), ("data size", "VmData")):
+        most = re.search(rf"Max {limit}\s+(\d+)", limits)
+        used = re.search(rf"{usage}:\s*(\d+) kB", status)
+        if most and used:
+            room.append(max(int(most[1]) - 1024.0 * int(used[1]), 0))
+    return room

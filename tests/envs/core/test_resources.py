@@ -7,6 +7,7 @@ import pickle
 import subprocess
 import sys
 from dataclasses import dataclass
+from pathlib import Path
 from unittest import mock
 
 import cloudpickle
@@ -21,6 +22,8 @@ from asteroid_landing.agents.learning import PPOSettings
 from asteroid_landing.agents.learning.common.learner import Learner
 from asteroid_landing.envs import make_sb3_env
 from asteroid_landing.envs.core import resources
+from asteroid_landing.envs.core.batch import Batch
+from asteroid_landing.envs.core.registry import make_task
 from asteroid_landing.experiments import resume, train
 from asteroid_landing.experiments.cli import main
 from asteroid_landing.experiments.common import workers
@@ -246,6 +249,45 @@ def test_a_containers_limit_counts_as_the_memory_there_is(tmp_path, monkeypatch)
     for limit, free in (("max\n", 5_120_000), ("4000000\n", 4_000_000)):
         (tmp_path / "memory.max").write_text(limit)
         assert memory.free_host_memory() == free
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces these limits")
+@pytest.mark.parametrize(("limit", "usage"), [("RLIMIT_AS", "VmSize"), ("RLIMIT_DATA", "VmData")])
+def test_a_limit_on_the_process_counts_too(limit, usage):
+    import resource
+
+    rules = make_task("RigidLanding-v0").resolve()
+    used = 1024 * int(Path("/proc/self/status").read_text().split(f"{usage}:")[1].split()[0])
+    before = resource.getrlimit(getattr(resource, limit))
+    resource.setrlimit(getattr(resource, limit), (used + 500_000_000, before[1]))
+    try:
+        with pytest.raises(ValueError, match=r"3,000,000 environments .* has 0\.[45]\d GB free"):
+            Batch(rules, 3_000_000, "cpu")
+    finally:
+        resource.setrlimit(getattr(resource, limit), before)
+
+
+def test_a_truncated_kernel_is_compiled_again(tmp_path, monkeypatch):
+    cpu = resolve_device("cpu")
+    monkeypatch.setattr(wp.config, "kernel_cache_dir", str(tmp_path))
+
+    @wp.kernel(module="unique", enable_backward=False)
+    def seven(first: int, out: wp.array[int]):
+        out[first + wp.tid()] = 7
+
+    def as_a_new_process():
+        seven.module.unload()
+        compiling._is_cached.cache_clear()
+        out = wp.zeros(1, dtype=int, device=cpu)
+        run_once(seven, [out], 1, cpu)
+        return out.numpy()[0]
+
+    assert as_a_new_process() == 7
+    for suffix in ("o", "meta"):
+        (file,) = tmp_path.rglob(f"*.{suffix}")
+        whole = file.read_bytes()
+        file.write_bytes(whole[: len(whole) // 2])
+        assert as_a_new_process() == 7 and len(file.read_bytes()) == len(whole)
 
 
 def test_no_kernels_hash_depends_on_what_was_compiled_before():
