@@ -5,9 +5,11 @@ episodes. The bootstrap is stratified: it draws runs within each case. We draw t
 not trained, and so has one run, would have no interval.
 """
 
+import functools
+import itertools
 import math
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -44,12 +46,20 @@ def performance_profile(scores: ByCase, thresholds: np.ndarray = THRESHOLDS) -> 
 
 def probability_of_improvement(first: ByCase, second: ByCase) -> Estimate:
     """Return the chance that a run of `first` beats one of `second` on a case drawn at random. A tie counts half."""
-    chances = []
-    for case in first:
-        ours = _run_scores(case, first[case])[:, :, None]
-        theirs = _run_scores(case, second[case], stream=1)[:, None, :]
-        chances.append((0.5 + 0.5 * np.sign(ours - theirs)).mean(axis=(1, 2)))
-    return _with_interval(np.mean(chances, axis=0))
+    return improvements([first, second])[0]
+
+
+def improvements(agents: Sequence[ByCase]) -> list[Estimate]:
+    """Return `probability_of_improvement` for each pair in `itertools.combinations`. Each agent is resampled once."""
+    pairs = list(itertools.combinations(range(len(agents)), 2))
+    if not pairs:
+        return []
+    totals = np.zeros((len(pairs), 1 + RESAMPLES))
+    for case in agents[0]:
+        ours, theirs = ([_run_scores(case, one[case], stream).T.copy() for one in agents] for stream in (0, 1))
+        for total, (first, second) in zip(totals, pairs, strict=True):
+            total += (0.5 + 0.5 * np.sign(ours[first][:, None] - theirs[second])).mean(axis=(0, 1))
+    return [_with_interval(total / len(agents[0])) for total in totals]
 
 
 def _estimate(statistic: Callable[[np.ndarray], np.ndarray], scores: ByCase) -> Estimate:
@@ -67,11 +77,16 @@ def _run_scores(case: str, scores: np.ndarray, stream: int = 0) -> np.ndarray:
     """
     runs, episodes = scores.shape
     key = zlib.crc32(case.encode())
-    counts = np.random.default_rng(key).multinomial(episodes, np.full(episodes, 1 / episodes), RESAMPLES)
-    means = counts @ scores.T / episodes
+    means = _episode_counts(key, episodes) @ scores.T / episodes
     drawn = np.random.default_rng([key, 1 + stream]).integers(runs, size=means.shape)
     # Rounding keeps a tie a tie, in whatever order a sum was taken.
     return np.vstack([scores.mean(axis=1), np.take_along_axis(means, drawn, axis=1)]).round(12)
+
+
+@functools.lru_cache(maxsize=32)
+def _episode_counts(key: int, episodes: int) -> np.ndarray:
+    """Return how often each episode is drawn in each resample (RESAMPLES, E)."""
+    return np.random.default_rng(key).multinomial(episodes, np.full(episodes, 1 / episodes), RESAMPLES).astype(float)
 
 
 def _with_interval(values: np.ndarray) -> Estimate:

@@ -26,10 +26,10 @@ def summarise_entries(entries: Sequence[Entry], cases: Sequence[Case]) -> dict[s
 
     complete = scores_of(entries, names)
     ranked = sorted(complete, key=lambda agent: -means[agent]["all"].value)
+    chances = statistics.improvements([complete[agent] for agent in ranked])
     improvements = [
-        {"first": first, "second": second}
-        | statistics.probability_of_improvement(complete[first], complete[second])._asdict()
-        for first, second in itertools.combinations(ranked, 2)
+        {"first": first, "second": second} | chance._asdict()
+        for (first, second), chance in zip(itertools.combinations(ranked, 2), chances, strict=True)
     ]
     return {
         "format": SUMMARY_FORMAT,

@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -50,3 +52,13 @@ def test_the_area_under_a_profile_is_the_mean():
     thresholds = np.linspace(0, 1, 201)
     profile = statistics.performance_profile(scores, thresholds).value
     assert profile[0] == 0.75 and np.trapezoid(profile, thresholds) == pytest.approx(1.15 / 4, abs=0.005)
+
+
+def test_many_agents_are_resampled_once_each_and_every_pair_is_as_if_alone(monkeypatch):
+    random = np.random.default_rng(0)
+    agents = [{case: random.random((size, 8)) for case in "ab"} for size in (1, 3, 2, 3, 5)]
+    alone = [statistics.probability_of_improvement(*pair) for pair in itertools.combinations(agents, 2)]
+    calls, resample = [], statistics._run_scores
+    monkeypatch.setattr(statistics, "_run_scores", lambda *arguments: calls.append(1) or resample(*arguments))
+    assert statistics.improvements(agents) == alone
+    assert len(calls) == 5 * 2 * 2  # agents, cases, and the two sides of a pair
