@@ -1,7 +1,9 @@
 """Trained agents, and the file that stores one. It holds plain arrays and JSON, so loading it executes nothing."""
 
+import contextlib
 import copy
 import json
+import warnings
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -10,10 +12,13 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from asteroid_landing.agents.base import Agent
+from asteroid_landing.envs import Briefing
 from asteroid_landing.envs.wrapped_batch import Wrapper
+from asteroid_landing.physics.common import checks
 from asteroid_landing.physics.common.files import read_arrays, reading, write_arrays
 
 POLICY_FILE = "policy.npz"
+CONFIG_FILE = "config.json"
 _FORMAT = 1
 _FORMAT_WITH_WRAPPERS = 2  # so that a version which would ignore them refuses the file
 
@@ -27,11 +32,23 @@ class Trained(Agent):
     trained_on: str
     """The task and the body that it was trained on, such as "Landing-v0 on eros"."""
 
+    step: float | None = None
+    """The control period of its training, s. Commands fly it at that, unless they are given another."""
+
     wrapper_names: tuple[str, ...] = ()
     """The names of the wrappers that changed its observations or actions in training. It flies only behind them."""
 
     wrappers: tuple[Wrapper, ...] = ()
     """Those wrappers, once the user has given them. A file holds their names only."""
+
+    def begin(self, briefing: Briefing, rows: int) -> None:
+        super().begin(briefing, rows)
+        if self.step not in (None, briefing.step):
+            warnings.warn(
+                f"the policy was trained with a control period of {self.step:g} s, and now flies {briefing.step:g} s; "
+                f"give --step {self.step:g}",
+                stacklevel=3,
+            )
 
     def behind(self, names: Sequence[str], wrappers: Sequence[Wrapper]) -> Self:
         """Return a copy that is evaluated behind these wrappers."""
@@ -58,6 +75,8 @@ def pack(agent: Trained) -> dict[str, np.ndarray]:
     """Return the arrays of the agent's policy file."""
     about, arrays = agent.contents()
     about = {"format": _FORMAT, "kind": agent.kind, "trained_on": agent.trained_on} | about
+    if agent.step is not None:
+        about["step"] = agent.step
     if agent.wrapper_names:
         about |= {"format": _FORMAT_WITH_WRAPPERS, "wrappers": agent.wrapper_names}
     return {"about": np.array(json.dumps(about))} | arrays
@@ -69,6 +88,8 @@ def unpack(arrays: Mapping[str, np.ndarray]) -> Trained:
     if about["format"] > _FORMAT_WITH_WRAPPERS or about["kind"] not in KINDS:
         raise ValueError("it needs a newer asteroid-landing")
     agent = KINDS[about["kind"]].from_contents(about, arrays)
+    if "step" in about:
+        agent.step = checks.positive("step", about["step"])
     return agent.behind(about["wrappers"], ()) if "wrappers" in about else agent
 
 
@@ -101,4 +122,9 @@ def load_trained(path: Path) -> Trained:
         raise FileNotFoundError(f"{path} is not a run folder: it has no {POLICY_FILE}")
     if not path.exists():
         raise FileNotFoundError(f"there is no run folder {path}")
-    return load_policy(path / POLICY_FILE if path.is_dir() else path)
+    file = path / POLICY_FILE if path.is_dir() else path
+    agent = load_policy(file)
+    if agent.step is None and file.name == POLICY_FILE:  # a run of release 0.1.0 has it in its config alone
+        with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
+            agent.step = checks.positive("step", json.loads(file.with_name(CONFIG_FILE).read_bytes())["task"]["step"])
+    return agent

@@ -24,7 +24,13 @@ from asteroid_landing.experiments.common.workers import Failure, check_device, w
 from asteroid_landing.experiments.evaluation.diagnosis import diagnose
 from asteroid_landing.experiments.evaluation.evaluate import MAX_EPISODES, MAX_SEED, Evaluation, evaluate
 from asteroid_landing.experiments.evaluation.failures import failure_factors, worst_episode
-from asteroid_landing.experiments.evaluation.loading import AgentSource, agent_from, at_own_step, labelled_sources
+from asteroid_landing.experiments.evaluation.loading import (
+    AgentSource,
+    agent_from,
+    at_own_step,
+    fixes_step,
+    labelled_sources,
+)
 from asteroid_landing.experiments.evaluation.optimum import Optima, find_optima
 from asteroid_landing.experiments.evaluation.propellant import against_optimum, between_agents, mean_and_interval
 from asteroid_landing.experiments.evaluation.replay import replay_command
@@ -36,6 +42,7 @@ from asteroid_landing.experiments.evaluation.trajectories import (
     require_parquet,
     trajectory_writer,
 )
+from asteroid_landing.experiments.evaluation.trial import fly_one_step
 from asteroid_landing.experiments.evaluation.wrapping import with_wrappers
 from asteroid_landing.experiments.runs.curves import learning_curves
 from asteroid_landing.experiments.runs.floor import is_linear, search_linear
@@ -116,17 +123,19 @@ def compare(
         rules = chosen.resolve()
         if optimum:
             rules.require_one_known_landing("the optimum")
+        loaded = with_wrappers(loaded, wrappers, rules)
+        at_its_step = functools.partial(at_own_step, task=chosen, rules=rules, is_fixed=fixes_step(task, options))
+        flown = {name: at_its_step(agent, label=name) for name, agent in loaded.items()}
+        if len(sources) > 1:
+            _try_each(loaded, flown, seed, device, cluster)
         floor = None
         if len(ready) < len(sources):
             floor = search_linear(task, options, device, progress)
             loaded = {name: loaded.get(name, floor) for name in sources}
-        loaded = with_wrappers(loaded, wrappers, rules)
+            flown = {name: flown.get(name) or at_its_step(floor, label=name) for name in sources}
         folder.mkdir(exist_ok=True)
 
-        flown = {name: at_own_step(agent, chosen, rules) for name, agent in loaded.items()}
         for name, agent in loaded.items():
-            if flown[name] is not rules:
-                _log.info("%s flies at the control period of its training, %g s", name, flown[name].briefing.step)
             if isinstance(agent, Trained) and agent.trained_on != rules.title:
                 _log.warning("%s was trained for %s, and now flies %s", name, agent.trained_on, rules.title)
         how: dict[str, Any] = {"seed": seed, "device": device, "recorded": _FLIGHTS_SHOWN // rules.team}
@@ -171,6 +180,18 @@ def compare(
 def _is_unfinished(folder: Path) -> bool:
     """Say whether a folder holds just the shards of a comparison that was cut off."""
     return entries(folder) == [SHARDS_FOLDER] and not (folder / SHARDS_FOLDER / SCORES_MARK).exists()
+
+
+def _try_each(agents: dict[str, Agent], flown: dict[str, Rules], seed: int, device: str, cluster: str | None) -> None:
+    """Raise a ValueError that names an agent which cannot fly its task, before time is spent on the others."""
+    for name, agent in agents.items():
+        try:
+            fly_one_step(agent, flown[name], seed, "cpu" if cluster else device)
+        except ValueError as error:
+            raise ValueError(f"{name} cannot fly {flown[name].title}: {error}") from error
+        except Exception:
+            if cluster is None:  # a cluster's workers may have what this machine lacks
+                raise
 
 
 def _here(

@@ -1,6 +1,6 @@
 """Each command's own options. Those of tasks and learners come from their dataclasses."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -97,8 +97,8 @@ class Trajectory(Render):
     """A new file. It is CSV if its name ends in .csv, and a CCSDS orbit ephemeris message if in .oem."""
     epoch: Annotated[str | None, arg(metavar="DATE")] = None
     """When the flight of an OEM begins, in TDB, as in 2031-04-13T21:46:00. By default it is J2000."""
-    lander: int | None = None
-    """Write only this lander of a team, from 0. An OEM holds one."""
+    lander: int | str | None = field(default=None, metadata={"passed_to_task": True})
+    """A number writes only that lander of a team, from 0; an OEM holds one. A name is the task's kind of lander."""
 
 
 @dataclass(frozen=True, kw_only=True)

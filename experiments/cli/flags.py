@@ -1,15 +1,18 @@
 """Parse a command's flags, which are the fields of dataclasses."""
 
 import dataclasses
+import itertools
 import re
 from pathlib import Path
 from typing import Any, Optional
 
 import tyro
 
-from asteroid_landing.experiments.cli.help_pages import help_page
+from asteroid_landing.experiments.cli import commands
+from asteroid_landing.experiments.cli.help_pages import help_page, is_positional
 from asteroid_landing.experiments.cli.options import Option, options_of
-from asteroid_landing.experiments.cli.usage import PROGRAM
+from asteroid_landing.experiments.cli.usage import IMPORTING_COMMANDS, PROGRAM, SUMMARIES
+from asteroid_landing.experiments.common.refusals import unknown_option
 from asteroid_landing.physics.common import units
 from asteroid_landing.physics.dynamics.uncertainty import RANGES
 
@@ -29,7 +32,9 @@ def parse(command: type, arguments: list[str], **groups: type) -> list[dict[str,
     if any(hasattr(group, "reward_weights") for group in groups.values()):
         arguments, weights = _without_reward_weights(arguments)
     arguments, had_units = _without_units(arguments)
+    _require_known(arguments, command, list(groups.values()))
     typed = typed_flags(arguments)
+    typed -= {field.name for field in dataclasses.fields(command) if field.metadata.get("passed_to_task")}
     options = [[option for option in options_of(group) if option.name in typed] for group in groups.values()]
     _require_one_owner([*options_of(command), *(option for some in options for option in some)])
 
@@ -48,6 +53,39 @@ def typed_flags(arguments: list[str]) -> set[str]:
     """Return the names of the fields whose flags are among the arguments."""
     names = {_field_name(word) for word in arguments if word.startswith("--")}
     return names | {name.removeprefix("no_") for name in names}
+
+
+def _require_known(arguments: list[str], command: type, groups: list[type]) -> None:
+    """Refuse a flag that neither the command, its task nor its learner has, and say why."""
+    title = command.__name__.lower()
+    known = _flags_of(command) + [option.name for group in groups for option in options_of(group)]
+    for word in itertools.takewhile(lambda word: word != "--", arguments):
+        name = _field_name(word)
+        if not word.startswith("--") or name in known or name.removeprefix("no_") in known:
+            continue
+        if name in _flags_of(command, positional=True):
+            raise ValueError(f"{title} takes its {name} with no flag before it")
+        if any(name in group.__dataclass_fields__ for group in groups):  # type: ignore[attr-defined]
+            raise ValueError(f"{_as_flag(name)} is no flag of {title}; in Python that option is {name}=...")
+        if any(hasattr(group, "reward_weights") for group in groups):
+            known.append("reward_weights")
+        if name.startswith("no_"):  # so that the match is not the opposite of what was meant
+            known += [f"no_{flag}" for flag in known]
+        others = {other: _flags_of(getattr(commands, other.capitalize())) for other in SUMMARIES}
+        for other in IMPORTING_COMMANDS:
+            others[other].append("import")
+        chosen = [group.name for group in groups if hasattr(group, "name")]
+        of = f"{title} with {' and '.join(chosen)}" if chosen else title
+        message = unknown_option(name, known + others[title], of, _as_flag, others)
+        raise ValueError(message if message.endswith("?") else f"{message}; see {title} --help-all")
+
+
+def _flags_of(command: type, *, positional: bool = False) -> list[str]:
+    return [option.name for option in options_of(command) if is_positional(option) == positional]
+
+
+def _as_flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
 
 
 def _require_one_owner(options: list[Option]) -> None:

@@ -60,7 +60,7 @@ def help_page(command: type, groups: Sequence[type], *, everything: bool) -> str
     """Return the help of a command whose further options are those of the dataclasses `groups`."""
     name = command.__name__.lower()
     own = sorted(options_of(command), key=lambda option: option.default is not dataclasses.MISSING)
-    positional = [_usage(option) for option in own if _is_positional(option)]
+    positional = [_usage(option) for option in own if is_positional(option)]
     sections = {"Options": [_row(option, in_full=True) for option in own]}
     if name in IMPORTING_COMMANDS:
         sections["Options"].append(_IMPORT)
@@ -143,7 +143,7 @@ def _marks(option: Option) -> tuple[Any, ...]:
     return getattr(option.type, "__metadata__", ())
 
 
-def _is_positional(option: Option) -> bool:
+def is_positional(option: Option) -> bool:
     return typing.get_args(Positional[str])[1] in _marks(option)
 
 
@@ -155,7 +155,7 @@ def _usage(option: Option) -> str:
         return f"--[no-]{option.flag[2:]}" if option.default is True else option.flag
     named = [mark.metavar for mark in _marks(option) if getattr(mark, "metavar", None)]
     value = named[0] if named else _placeholder(option.type)
-    return value if _is_positional(option) else f"{option.flag} {value}"
+    return value if is_positional(option) else f"{option.flag} {value}"
 
 
 def _placeholder(kind: Any) -> str:

@@ -1,6 +1,7 @@
 """Turn whatever a user gives as an agent into an `Agent`."""
 
 import dataclasses
+import logging
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -9,10 +10,13 @@ from typing import Any
 from asteroid_landing.agents import Agent, load_agent
 from asteroid_landing.agents.adapters import as_agent, load_sb3_zip
 from asteroid_landing.agents.learning.common.policy import Policy
+from asteroid_landing.agents.policy_file import Trained
 from asteroid_landing.envs.core.task import Rules, Task
 
 AgentSource = Any
 """A name, a run folder, an `Agent`, a function of observations, a torch module, or an SB3 model or its zip."""
+
+_log = logging.getLogger(__name__)
 
 
 def agent_from(source: AgentSource, *, allow_code: bool = False) -> Agent:
@@ -65,14 +69,35 @@ def _by_label(sources: Iterable[AgentSource]) -> dict[str, AgentSource]:
     return labelled
 
 
-def at_own_step(agent: Agent, task: Task, rules: Rules) -> Rules:
-    """Return `rules`, which `task` resolved to, at the policy's own control period if the task leaves that open.
+def fixes_step(task: str | Task, options: Mapping[str, Any]) -> bool:
+    """Say whether the user chose the control period for every agent. That of a scenario file is only a default."""
+    return options.get("step", task.step if isinstance(task, Task) else None) is not None
+
+
+def at_own_step(agent: Agent, task: Task, rules: Rules, *, is_fixed: bool = False, label: str = "The policy") -> Rules:
+    """Return `rules`, which `task` resolved to, at the control period of the agent's training unless that `is_fixed`.
 
     A policy that commands a rigid lander's actuators gets its own kind of action too, whatever the others fly on.
     """
-    step = agent.step if isinstance(agent, Policy) else None
+    step = agent.step if isinstance(agent, Trained) and not is_fixed else None
     if isinstance(agent, Policy) and agent.action in task.actions and agent.action != task.action:
-        return dataclasses.replace(task, action=agent.action, step=task.step or step).resolve()
-    if task.step is not None or step in (None, rules.briefing.step):
+        own = dataclasses.replace(task, action=agent.action, step=step or task.step).resolve()
+    elif step not in (None, rules.briefing.step):
+        own = dataclasses.replace(task, step=step).resolve()
+    else:
         return rules
-    return dataclasses.replace(task, step=step).resolve()
+    if step not in (None, rules.briefing.step):
+        counted = counted_in_steps(own, rules)
+        also = f", which also changes its {counted}" if counted else ""
+        _log.info("%s flies at the control period of its training, %g s%s", label, step, also)
+    return own
+
+
+def counted_in_steps(own: Rules, usual: Rules) -> str:
+    """Name what else differs between one task at two control periods, or return an empty text."""
+    changes = {
+        "time limit": own.briefing.time_limit != usual.briefing.time_limit,
+        "time to hold": hasattr(own.task, "hold"),
+        "delay": own.briefing.sensors.delay > 0,
+    }
+    return " and ".join(name for name, differs in changes.items() if differs)

@@ -27,6 +27,7 @@ def replay(
     agent: Agent,
     task: Task,
     *,
+    fixed_step: bool,
     episode: int,
     seed: int,
     wrappers: Sequence[Wrapper],
@@ -35,7 +36,7 @@ def replay(
 ) -> tuple[Evaluation, Rules]:
     """Fly one episode as `compare` would. Return its evaluation, with the flights in full, and its rules."""
     episode = checks.whole("episode", episode, low=0, high=2**62)
-    rules = at_own_step(agent, task, task.resolve())
+    rules = at_own_step(agent, task, task.resolve(), is_fixed=fixed_step)
     (agent,) = with_wrappers({"the policy": agent}, wrappers, rules).values()
     episodes = range(episode, episode + 1)
     return evaluate(agent, rules, episodes, seed=seed, device=device, recorded=1, on_step=on_step), rules

@@ -12,10 +12,11 @@ from asteroid_landing.envs.core.task import Task
 from asteroid_landing.envs.wrapped_batch import Wrapper
 from asteroid_landing.experiments.common.outputs import new_output, require_suffix
 from asteroid_landing.experiments.evaluation.columns import Columns
-from asteroid_landing.experiments.evaluation.loading import AgentSource, agent_from
+from asteroid_landing.experiments.evaluation.loading import AgentSource, agent_from, fixes_step
 from asteroid_landing.experiments.evaluation.replay import replay
 from asteroid_landing.experiments.evaluation.summary import csv_cells, csv_file, outcome_word
 from asteroid_landing.experiments.exports.oem import oem_text, parse_epoch
+from asteroid_landing.physics import Lander
 from asteroid_landing.physics.common import checks
 from asteroid_landing.physics.common.files import write_text
 
@@ -28,7 +29,7 @@ def trajectory(
     seed: int = 1,
     out: str | os.PathLike[str] | None = None,
     epoch: str | None = None,
-    lander: int | None = None,
+    lander: int | str | Lander | None = None,
     allow_code: bool = False,
     wrappers: Sequence[Wrapper] = (),
     device: str = "auto",
@@ -40,7 +41,8 @@ def trajectory(
     Args:
         out: a new file, whose name ends in .csv or .oem. By default a free name like flight.csv.
         epoch: when the flight of an OEM begins, in TDB, as in "2031-04-13T21:46:00". By default it is J2000.
-        lander: write only this lander of a team, from 0. An OEM holds one.
+        lander: a number writes only that lander of a team, from 0; an OEM holds one. A name or a `Lander` is the
+            task's own option, the kind of lander.
         progress: has no effect. It is there so that the arguments of `render` work here too.
     """
     pilot = agent_from(agent, allow_code=allow_code)
@@ -49,6 +51,9 @@ def trajectory(
     if epoch is not None and not is_oem:
         raise ValueError("only an OEM has an epoch, and a CSV counts seconds from the start; give --out flight.oem")
     start = parse_epoch(epoch)
+    if isinstance(lander, str | Lander):
+        options["lander"] = lander
+        lander = None
     chosen = make_task(task, **options).for_testing()
     if lander is not None:
         checks.whole("lander", lander, low=0, high=chosen.team - 1)
@@ -58,7 +63,14 @@ def trajectory(
     steps: list[Columns] = []
     with new_output(out, "flight.csv") as path:
         flown, rules = replay(
-            pilot, chosen, episode=episode, seed=seed, wrappers=wrappers, device=device, on_step=steps.append
+            pilot,
+            chosen,
+            fixed_step=fixes_step(task, options),
+            episode=episode,
+            seed=seed,
+            wrappers=wrappers,
+            device=device,
+            on_step=steps.append,
         )
         if is_oem:
             name = os.fspath(agent) if isinstance(agent, str | os.PathLike) else type(agent).__name__

@@ -91,6 +91,8 @@ def _lstm_step(graph: Graph, gates: Value, feedback: np.ndarray) -> dict[str, Va
 def _properties(policy: Policy, rules: Rules | None) -> dict[str, str]:
     """Return the model's metadata. Each value is JSON."""
     facts: dict[str, Any] = {"asteroid_landing_format": FORMAT, "trained_on": policy.trained_on}
+    if policy.step is not None:
+        facts["step_s"] = policy.step
     if policy.wrapper_names:
         facts["wrappers"] = policy.wrapper_names
     if rules is not None:

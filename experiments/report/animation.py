@@ -18,7 +18,7 @@ from asteroid_landing.envs.wrapped_batch import Wrapper
 from asteroid_landing.experiments.common.outputs import new_output, require_suffix
 from asteroid_landing.experiments.common.progress import progress_bar
 from asteroid_landing.experiments.evaluation.evaluate import Evaluation, Flight
-from asteroid_landing.experiments.evaluation.loading import AgentSource, agent_from
+from asteroid_landing.experiments.evaluation.loading import AgentSource, agent_from, fixes_step
 from asteroid_landing.experiments.evaluation.replay import replay
 from asteroid_landing.experiments.evaluation.summary import outcome_word
 from asteroid_landing.physics.common.files import atomic_write
@@ -45,7 +45,15 @@ def render(
     require_suffix(out, "the animation", ".gif")
     with new_output(out, "landing.gif") as path:
         chosen = make_task(task, **options).for_testing()
-        flown, rules = replay(pilot, chosen, episode=episode, seed=seed, wrappers=wrappers, device=device)
+        flown, rules = replay(
+            pilot,
+            chosen,
+            fixed_step=fixes_step(task, options),
+            episode=episode,
+            seed=seed,
+            wrappers=wrappers,
+            device=device,
+        )
         _write_gif(path, _frames(flown, rules, path.name, progress))
     return path
 

@@ -110,6 +110,8 @@ class RunMonitor(Monitor):
         self._writer.image(steps, tag, picture)
 
     def checkpoint(self, checkpoint: Checkpoint) -> None:
+        if checkpoint.policy.step is None:
+            checkpoint.policy.step = self._rules.briefing.step
         pictures = min(checkpoint.done * _PICTURES // self._budget, _PICTURES)
         if self._latest is None:
             self._open(checkpoint)

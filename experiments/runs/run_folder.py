@@ -8,13 +8,12 @@ from typing import Any
 import numpy as np
 
 from asteroid_landing.agents.learning.common.learner import Checkpoint
-from asteroid_landing.agents.policy_file import POLICY_FILE, pack, save_policy, unpack
+from asteroid_landing.agents.policy_file import CONFIG_FILE, POLICY_FILE, pack, save_policy, unpack
 from asteroid_landing.experiments.common.outputs import whole_folder
 from asteroid_landing.experiments.common.records import under, write_json
 from asteroid_landing.physics.common.files import read_arrays, reading, write_arrays
 
 RUN_FORMAT = 1
-CONFIG_FILE = "config.json"
 CHECKPOINT_FILE = "checkpoint.npz"
 
 

@@ -4,6 +4,7 @@ import contextlib
 import dataclasses
 import logging
 import os
+import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, Self
@@ -21,7 +22,9 @@ from asteroid_landing.envs.wrapped_batch import Wrapper
 from asteroid_landing.envs.wrapper_stack import WrapperStack
 from asteroid_landing.experiments.common.outputs import output_folder
 from asteroid_landing.experiments.common.records import describe, plain, versions
+from asteroid_landing.experiments.evaluation.loading import fixes_step
 from asteroid_landing.experiments.runs import resuming
+from asteroid_landing.experiments.runs.divergence import naming_divergence
 from asteroid_landing.experiments.runs.learner_memory import require_room_to_train
 from asteroid_landing.experiments.runs.run_folder import RunFolder
 from asteroid_landing.experiments.runs.wrapping import WrappedRunMonitor, checked_wrappers, require_fitting_start
@@ -101,6 +104,12 @@ class Training:
             initial = _initial_network(init, rules, options.get("observation"))
             settings = dataclasses.replace(settings, hidden=initial.hidden)
             rules = rules.observing(initial.observation)
+            if initial.step not in (None, rules.briefing.step) and not fixes_step(task or "", options):
+                warnings.warn(
+                    f"{init} was trained with a control period of {initial.step:g} s, and goes on at "
+                    f"{rules.briefing.step:g} s; --step {initial.step:g} keeps its own",
+                    stacklevel=2,
+                )
         stack = checked_wrappers(wrappers, settings, rules)
         if initial is not None:
             require_fitting_start(initial, stack, rules)
@@ -142,7 +151,7 @@ class Training:
             resumed=resumed,
             wrappers=self.wrappers,
         )
-        with contextlib.closing(monitor), contextlib.suppress(StepLimitError):
+        with naming_divergence(self.settings, folder), contextlib.closing(monitor), contextlib.suppress(StepLimitError):
             self.settings.train(job)
 
 

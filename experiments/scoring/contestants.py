@@ -17,8 +17,10 @@ from asteroid_landing.envs.core.plugins import load_plugins
 from asteroid_landing.envs.core.registry import make_task
 from asteroid_landing.envs.core.task import Rules, Task
 from asteroid_landing.envs.suite import Case
-from asteroid_landing.experiments.evaluation.evaluate import MAX_SEED, evaluate
+from asteroid_landing.experiments.common.refusals import unknown_option
+from asteroid_landing.experiments.evaluation.evaluate import MAX_SEED
 from asteroid_landing.experiments.evaluation.loading import AgentSource, agent_from, labelled_sources
+from asteroid_landing.experiments.evaluation.trial import fly_one_step
 from asteroid_landing.experiments.runs.run_folder import CHECKPOINT_FILE, RunFolder
 from asteroid_landing.physics.common import checks
 
@@ -79,7 +81,8 @@ def _learner_options(name: str, text: str) -> dict[str, Any]:
         key, equals, value = (part.strip() for part in item.partition("="))
         if not equals:
             raise ValueError(f"{name} takes settings as NAME=VALUE, and widths as hidden=(64,64), not {item!r}")
-        key = checks.named(f"setting of {name}", key, known)
+        if (key := checks.spelling(key, known)) not in known:
+            raise ValueError(unknown_option(key, known, f"{name} in `score`"))
         if key == "steps":
             raise ValueError(f"each case fixes the steps of {name}; choose them with --budget")
         try:
@@ -118,24 +121,10 @@ def forbidden_input(agent: Agent, task: Task) -> str:
     return ""
 
 
-class _HasActedError(Exception):
-    """Ends a trial once the agent's first action has been flown."""
-
-
 def refusal(agent: Agent, rules: Rules, device: str) -> str:
     """Fly one step of an episode that is not scored. Return the error that it raises, or an empty text."""
-    reports = 0
-
-    def stop_after_one_step(ended: int) -> None:
-        nonlocal reports
-        reports += 1
-        if reports > 1:  # the first report is of the start
-            raise _HasActedError
-
     try:
-        evaluate(agent, rules, range(1), seed=MAX_SEED, device=device, on_ended=stop_after_one_step)
-    except _HasActedError:
-        pass
+        fly_one_step(agent, rules, MAX_SEED, device)
     except (MemoryError, OSError, ImportError):
         raise  # a fault of this machine says nothing of the agent
     except Exception as error:

@@ -21,7 +21,13 @@ from asteroid_landing.experiments.common.outputs import new_output, whole_folder
 from asteroid_landing.experiments.common.progress import progress_bar
 from asteroid_landing.experiments.common.records import versions
 from asteroid_landing.experiments.evaluation.evaluate import MAX_EPISODES, MAX_SEED, evaluate
-from asteroid_landing.experiments.evaluation.loading import AgentSource, agent_from, labelled_agents
+from asteroid_landing.experiments.evaluation.loading import (
+    AgentSource,
+    agent_from,
+    at_own_step,
+    fixes_step,
+    labelled_agents,
+)
 from asteroid_landing.experiments.scoring.episode_file import add_episodes
 from asteroid_landing.experiments.scoring.recording import record_episodes
 from asteroid_landing.experiments.scoring.references import stored_reference
@@ -80,7 +86,12 @@ def record_dataset(
     spec = _spec(task, options)
     name = name or f"{spec.name}-{_id_part(label)}-v0"
     folder = _folder(out, name)
-    rules = make_task(task, **options).resolve()
+    chosen = make_task(task, **options)
+    usual = chosen.resolve()
+    rules = at_own_step(recorded, chosen, usual, is_fixed=fixes_step(task, options), label=label)
+    if rules is not usual:
+        options |= {"step": rules.briefing.step, "action": rules.task.action}
+        spec = _spec(task, options)
     if rules.team > 1:
         raise ValueError(f"a Minari dataset holds one agent, and {rules.task.name} has several landers")
     observation_space, action_space = (env := gym.make(spec)).observation_space, env.action_space

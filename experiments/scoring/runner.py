@@ -11,12 +11,14 @@ import numpy as np
 
 from asteroid_landing.agents import Agent, load_agent
 from asteroid_landing.agents.learning import Learner
+from asteroid_landing.agents.policy_file import Trained
 from asteroid_landing.envs.core.task import Rules, Task
 from asteroid_landing.envs.suite import BUDGETS, TEST_SEED, Case
 from asteroid_landing.experiments.common.progress import Progress
 from asteroid_landing.experiments.common.shipping import code_for
 from asteroid_landing.experiments.common.workers import Failure, Workers
 from asteroid_landing.experiments.evaluation.evaluate import Evaluation
+from asteroid_landing.experiments.evaluation.loading import counted_in_steps
 from asteroid_landing.experiments.evaluation.shards import SHARDS_FOLDER, ShardedEvaluation, fingerprint, task_facts
 from asteroid_landing.experiments.runs.remote import slug, train_elsewhere, unpack_run
 from asteroid_landing.experiments.runs.run_folder import RunFolder
@@ -131,7 +133,22 @@ class Runner:
         if reason := forbidden_input(agent, task):
             self._give_up(attempt, reason)
             return
-        rules = self._resolve(task)
+        rules = usual = self._resolve(task)
+        if isinstance(agent, Trained) and agent.step not in (None, usual.briefing.step):
+            trained = f"it was trained with a control period of {agent.step:g} s"
+            try:
+                rules = self._resolve(dataclasses.replace(task, step=agent.step))
+            except ValueError as error:
+                self._give_up(attempt, f"{trained}, but {error}")
+                return
+            if counted := counted_in_steps(rules, usual):
+                self._give_up(
+                    attempt, f"{trained}, and the case counts its {counted} in steps of {usual.briefing.step:g} s"
+                )
+                return
+            _log.info(
+                "%s flies %s at the control period of its training, %g s", attempt.label, attempt.case.name, agent.step
+            )
 
         def then(reason: str | Failure) -> None:
             if reason:

@@ -16,7 +16,7 @@ from asteroid_landing.experiments.common.progress import Progress, progress_bar
 from asteroid_landing.experiments.common.records import plain, versions, write_json
 from asteroid_landing.experiments.common.shipping import code_for
 from asteroid_landing.experiments.common.workers import Failure, Workers, check_device, workers
-from asteroid_landing.experiments.evaluation.loading import at_own_step
+from asteroid_landing.experiments.evaluation.loading import at_own_step, fixes_step
 from asteroid_landing.experiments.evaluation.shards import (
     SCORES_MARK,
     SHARDS_FOLDER,
@@ -151,9 +151,10 @@ class _SweepRunner:
             self.pool.add(functools.partial(train_elsewhere, training, self.device), then, code)
 
     def _evaluate(self, case: Case, variant: Variant, rules: Rules, agent: Agent) -> None:
+        task = make_task(case.task, **case.options).for_testing()
         shards = ShardedEvaluation(
             agent=agent,
-            rules=at_own_step(agent, make_task(case.task, **case.options).for_testing(), rules),
+            rules=at_own_step(agent, task, rules, is_fixed=fixes_step(case.task, case.options), label=variant.label),
             episodes=self.plan.episodes,
             seed=self.plan.episode_seed,
             device=self.device,

@@ -16,6 +16,8 @@ from asteroid_landing.agents.registry import LEARNERS, READY
 from asteroid_landing.envs.core import scenario
 from asteroid_landing.envs.core.plugins import load_plugins
 from asteroid_landing.envs.core.registry import case_name, make_task, task_type
+from asteroid_landing.envs.core.task import Task
+from asteroid_landing.experiments.common.refusals import unknown_option
 from asteroid_landing.experiments.evaluation.evaluate import MAX_EPISODES, MAX_SEED
 from asteroid_landing.experiments.evaluation.loading import is_zip
 from asteroid_landing.experiments.runs.resuming import tuples
@@ -183,6 +185,13 @@ def _as_label(options: dict[str, Any], separator: str = ",") -> str:
     return separator.join(f"{key}={value}".replace(", ", ",") for key, value in options.items())
 
 
+def _require_fields(given: dict[str, Any], kind: type[Task] | type[Learner], *others: str) -> None:
+    known = [*others, *(field.name for field in dataclasses.fields(kind))]
+    for name in given:
+        if name not in known:
+            raise ValueError(unknown_option(name, known, kind.name))
+
+
 def _case(task: Any, body: Any, chosen: dict[str, Any], folder: Path) -> Case:
     """Return one case. Its task and its body are each a name, or a table of options."""
     task_options = task if isinstance(task, dict) else {"task": task}
@@ -191,8 +200,7 @@ def _case(task: Any, body: Any, chosen: dict[str, Any], folder: Path) -> Case:
     given_name = options.pop("task", "Landing-v0")
     kind = task_type(given_name)
     task_name = case_name(given_name) or kind.name  # a case of the benchmark brings options of its own
-    for name in options:
-        checks.one_of(f"option of {kind.name}", name, ["scenario", *(field.name for field in dataclasses.fields(kind))])
+    _require_fields(options, kind, "scenario")
     others = _as_label({name: value for name, value in options.items() if name != "body"}, ", ")
     label = task_name
     if "body" in options:
@@ -213,8 +221,7 @@ def _variants(name: str, own: dict[str, Any], seeds: list[int], folder: Path) ->
     if own:
         label += ("," if ":" in name else ":") + _as_label(own)
     if name in LEARNERS:
-        for key in own:
-            checks.one_of(f"setting of {name}", key, (field.name for field in dataclasses.fields(LEARNERS[name])))
+        _require_fields(own, LEARNERS[name])
         learner = LEARNERS[name](**{key: tuples(value) for key, value in own.items()})
         if "teacher" in own:
             load_agent(str(own["teacher"]))  # refuses a misspelt one now

@@ -1,7 +1,6 @@
 """A trained network as an agent. Flying one needs NumPy only."""
 
 import itertools
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Self
 
@@ -46,14 +45,13 @@ class Policy(Trained):
         layers: the weights (outputs, inputs) and biases (outputs,) of each layer. They are copied.
         output: how the last layer becomes a command: by "clip", by "tanh", or as the best of the "on-off" actions.
         feedback: recurrent weights (4 H, H). They make the first layer an LSTM of H cells, in torch's gate order.
-        step: the control period in s, if the policy needs its own. `compare` flies it at that, unless given another.
+        step: the control period of its training, s. `compare` flies it at that, unless given another.
         action: the task's option `action`, if the outputs are that task's own actions and not thrust commands.
     """
 
     kind = "mlp"
     needs_briefing = False
     observation: str
-    step: float | None = None
     action: str | None = None
 
     def __init__(
@@ -83,8 +81,7 @@ class Policy(Trained):
     @classmethod
     def for_task(cls, layers: Sequence[Layer], rules: Rules, **options: Any) -> Self:
         """Make the policy for the task that a job trains on, `job.rules`. The options are those of the class."""
-        if action := direct_action(rules.task):
-            options = {"action": action, "step": rules.briefing.step} | options
+        options = {"action": direct_action(rules.task), "step": rules.briefing.step} | options
         return cls(layers, observation=rules.task.observation, trained_on=rules.title, **options)
 
     def _check(self) -> None:
@@ -108,12 +105,6 @@ class Policy(Trained):
 
     def begin(self, briefing: Briefing, rows: int) -> None:
         super().begin(briefing, rows)
-        if self.step not in (None, briefing.step):
-            warnings.warn(
-                f"the policy was trained with a control period of {self.step:g} s, and now flies {briefing.step:g} s; "
-                f"give --step {self.step:g}",
-                stacklevel=2,
-            )
         self._memory = None
 
     def reset(self, mask: np.ndarray, navigation: Navigation | None = None) -> None:
@@ -151,7 +142,8 @@ class Policy(Trained):
         arrays = {} if self.feedback is None else {"feedback": self.feedback}
         arrays |= named_arrays(self.layers)
         about: dict[str, Any] = {"observation": self.observation, "output": self.output}
-        about |= {name: value for name, value in (("step", self.step), ("action", self.action)) if value is not None}
+        if self.action is not None:
+            about["action"] = self.action
         return about, arrays
 
     @classmethod
@@ -162,6 +154,5 @@ class Policy(Trained):
             trained_on=about["trained_on"],
             output=about.get("output", "clip"),
             feedback=arrays.get("feedback"),
-            step=about.get("step"),
             action=about.get("action"),
         )

@@ -68,6 +68,8 @@ def train(settings: DetectorSettings, job: Job) -> None:
             chosen = torch.from_numpy(job.random(update).integers(settings.scenes, size=settings.batch_size))
             errors = network(scenes.inputs[chosen], scenes.suns[chosen]) - scenes.truths[chosen]
             loss = (errors.square() * scenes.seen[chosen]).mean()
+            if not loss.isfinite():
+                raise FloatingPointError("the loss is NaN or infinite")
             optimiser.zero_grad()
             loss.backward()
             optimiser.step()

@@ -34,7 +34,7 @@ def train(settings: DoubleDQNSettings, job: Job) -> None:
             set_layers(network.q_net, initial_layers(job.initial, job))
 
     def greedy_policy() -> Policy:
-        return Policy.for_task(layers_of(model.q_net.q_net), job.rules, output="on-off", step=job.rules.briefing.step)
+        return Policy.for_task(layers_of(model.q_net.q_net), job.rules, output="on-off")
 
     learn(model, settings, job, greedy_policy)
 

@@ -7,6 +7,7 @@ from datetime import datetime
 import numpy as np
 import pytest
 
+from asteroid_landing.envs.core.registry import make_task
 from asteroid_landing.experiments import trajectory
 from asteroid_landing.experiments.cli import main
 from asteroid_landing.physics import Body, Shape
@@ -55,6 +56,16 @@ def test_the_comments_give_the_frame_in_which_an_orbit_is_keplers(tmp_path):
     velocity = states[:, 3:] + np.cross(spin, position)
     energy = (velocity**2).sum(axis=1) / 2 - G * body.mass / np.linalg.norm(position, axis=1)
     assert spin[2] > 4e-4 and np.ptp(energy) < 1e-7 * abs(energy[0])
+
+
+def test_a_landers_name_is_its_kind(tmp_path):
+    command = f"trajectory zem-zev --task RigidLanding-v0 --time-limit 30 --out {tmp_path / 'named.csv'}"
+    assert main([*command.split(), "--lander", "engine-and-wheels"]) == 0
+    named, plain = (
+        make_task("RigidLanding-v0", time_limit=30, **kind) for kind in ({"lander": "engine-and-wheels"}, {})
+    )
+    files = [trajectory("zem-zev", task, out=tmp_path / f"{task.lander}.csv", lander=0) for task in (named, plain)]
+    assert (tmp_path / "named.csv").read_bytes() == files[0].read_bytes() != files[1].read_bytes()
 
 
 def test_a_team_has_all_its_landers_in_a_csv_and_one_in_an_oem(tmp_path):

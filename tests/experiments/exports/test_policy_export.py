@@ -38,7 +38,6 @@ def random_run(folder, task="Landing-v0", output="clip", is_recurrent=False, wra
     policy = Policy.for_task(layers, rules, output=output, feedback=feedback).behind(wrappers, ())
     run = RunFolder(folder)
     run.create({"seed": 0, "learner": {"name": "imitation"}} | describe(rules), Checkpoint(0, 0, policy), 0)
-    run.unlock()
     return folder
 
 

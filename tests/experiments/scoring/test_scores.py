@@ -101,6 +101,16 @@ def test_scores_into_one_folder_are_merged_and_a_replaced_entry_is_kept():
 
 
 @pytest.mark.usefixtures("in_this_process")
+def test_a_policy_is_scored_at_its_control_period_unless_that_changes_the_case():
+    policy = Policy([(-np.eye(3, 8, 3), np.zeros(3))], observation="state", trained_on="Landing-v0", step=25)
+    score({"slow": policy}, cases=[KNOWN, "HoldPoint", "NoiseAndDelay"], out="out", progress=False)
+    known, hold, late = (row["cannot_fly"] for row in table("out/scores.csv"))
+    assert not known and "time to hold" in hold and "25 s, and the case counts its delay in steps of 10 s" in late
+    flown = compare([policy], KNOWN, step=25, episodes=64, seed=TEST_SEED, progress=False).evaluations["Policy"]
+    assert [float(row["fuel_kg"]) for row in table("out/episodes.csv")] == flown.fuel.tolist()
+
+
+@pytest.mark.usefixtures("in_this_process")
 def test_an_error_in_mid_flight_gives_no_entry():
     def fails_later(observations):
         assert observations[0, 1] < 0.01, "lost"

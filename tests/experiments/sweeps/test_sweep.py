@@ -190,6 +190,12 @@ def test_a_local_process_that_dies_is_replaced_and_takes_no_other_job_along(tmp_
         ('version = 1\nagents = "mssg"\noptions.scenario = "eros-farsid"', "did you mean 'eros-far-side'"),
         ('version = 1\nagents = "mssg"\noptions.gravity = ["fast", "exakt"]', "did you mean 'exact'"),
         ('version = 1\nagents = "mssg"\noptions.integrator = "felberg"', "did you mean 'fehlberg'"),
+        ('version = 1\nagents = "mssg"\noptions.dealy = 1', "Landing-v0 takes no 'dealy'; did you mean 'delay'?\n"),
+        ('version = 1\nagents = "mssg"\noptions.hops = 1', "which is an option of the task Deployment-v0\n"),
+        (
+            'version = 1\nagents = "ppo"\nsettings.ppo.delay = 1',
+            "ppo takes no 'delay', which is an option of every task",
+        ),
         ('version = 1\nagents = "mssg"\noptions.reward = "spars"', "did you mean 'sparse'"),
         ('version = 1\nagents = "mssg"\noptions.step = ["1s", "1m"]', "step must be a time"),
         ('version = 1\nagents = "mssg"\noptions.density = [2000, ""]', "density must be a number"),

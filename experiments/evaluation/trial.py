@@ -1,0 +1,25 @@
+"""Fly one step, to find out at once whether an agent can fly a task."""
+
+import contextlib
+
+from asteroid_landing.agents import Agent
+from asteroid_landing.envs.core.task import Rules
+from asteroid_landing.experiments.evaluation.evaluate import evaluate
+
+
+class _HasActedError(Exception):
+    """Ends a trial once the agent's first action has been flown."""
+
+
+def fly_one_step(agent: Agent, rules: Rules, seed: int, device: str) -> None:
+    """Fly the first step of episode 0 of `seed`, and raise whatever error that gives."""
+    reports = 0
+
+    def stop_after_one_step(ended: int) -> None:
+        nonlocal reports
+        reports += 1
+        if reports > 1:  # the first report is of the start
+            raise _HasActedError
+
+    with contextlib.suppress(_HasActedError):
+        evaluate(agent, rules, range(1), seed=seed, device=device, on_ended=stop_after_one_step)
