@@ -126,7 +126,7 @@ class Score(_Output):
     seeds: int = 3
     """The number of trainings of a learner on each case."""
     out: Path | None = None
-    """A new folder, or that of an earlier score, whose finished work is skipped. By default a free name is chosen."""
+    """A new folder, or that of an earlier score, which is added to. By default a free name is chosen."""
     cluster: Annotated[str | None, arg(metavar="ADDRESS")] = None
     """Use the workers of this Dask scheduler, and not a process for each core."""
     allow_code: bool = False

@@ -11,23 +11,23 @@ from typing import Any
 import numpy as np
 
 from asteroid_landing.agents import Agent
-from asteroid_landing.envs.core.registry import task_type
+from asteroid_landing.envs.core.registry import make_task, task_type
 from asteroid_landing.envs.core.task import Rules, Task
 from asteroid_landing.envs.wrapped_batch import Wrapper
 from asteroid_landing.experiments.common.fields import declarations
 from asteroid_landing.experiments.common.user_code import imported_files
 from asteroid_landing.experiments.evaluation.columns import Columns
 from asteroid_landing.experiments.evaluation.evaluate import Evaluation, evaluate
-from asteroid_landing.experiments.evaluation.loading import AgentSource, at_own_step, is_zip
+from asteroid_landing.experiments.evaluation.loading import AgentSource, at_own_step, fixes_step, is_zip
 from asteroid_landing.experiments.evaluation.wrapping import with_wrappers
 from asteroid_landing.physics.common import checks
 
 
 def replay(
     agent: Agent,
-    task: Task,
+    task: str | Task,
+    options: Mapping[str, Any],
     *,
-    fixed_step: bool,
     episode: int,
     seed: int,
     wrappers: Sequence[Wrapper],
@@ -36,7 +36,8 @@ def replay(
 ) -> tuple[Evaluation, Rules]:
     """Fly one episode as `compare` would. Return its evaluation, with the flights in full, and its rules."""
     episode = checks.whole("episode", episode, low=0, high=2**62)
-    rules = at_own_step(agent, task, task.resolve(), is_fixed=fixed_step)
+    chosen = make_task(task, **options).for_testing()
+    rules = at_own_step(agent, chosen, chosen.resolve(), is_fixed=fixes_step(task, options))
     (agent,) = with_wrappers({"the policy": agent}, wrappers, rules).values()
     episodes = range(episode, episode + 1)
     return evaluate(agent, rules, episodes, seed=seed, device=device, recorded=1, on_step=on_step), rules

@@ -12,7 +12,7 @@ from asteroid_landing.envs.core.task import Task
 from asteroid_landing.envs.wrapped_batch import Wrapper
 from asteroid_landing.experiments.common.outputs import new_output, require_suffix
 from asteroid_landing.experiments.evaluation.columns import Columns
-from asteroid_landing.experiments.evaluation.loading import AgentSource, agent_from, fixes_step
+from asteroid_landing.experiments.evaluation.loading import AgentSource, agent_from
 from asteroid_landing.experiments.evaluation.replay import replay
 from asteroid_landing.experiments.evaluation.summary import csv_cells, csv_file, outcome_word
 from asteroid_landing.experiments.exports.oem import oem_text, parse_epoch
@@ -63,14 +63,7 @@ def trajectory(
     steps: list[Columns] = []
     with new_output(out, "flight.csv") as path:
         flown, rules = replay(
-            pilot,
-            chosen,
-            fixed_step=fixes_step(task, options),
-            episode=episode,
-            seed=seed,
-            wrappers=wrappers,
-            device=device,
-            on_step=steps.append,
+            pilot, task, options, episode=episode, seed=seed, wrappers=wrappers, device=device, on_step=steps.append
         )
         if is_oem:
             name = os.fspath(agent) if isinstance(agent, str | os.PathLike) else type(agent).__name__

@@ -11,14 +11,13 @@ from PIL import Image
 from scipy.spatial.transform import Rotation, Slerp
 
 from asteroid_landing.envs.core.lander_picture import Pose
-from asteroid_landing.envs.core.registry import make_task
 from asteroid_landing.envs.core.render import METADATA, Painter, status_line
 from asteroid_landing.envs.core.task import Rules, Task
 from asteroid_landing.envs.wrapped_batch import Wrapper
 from asteroid_landing.experiments.common.outputs import new_output, require_suffix
 from asteroid_landing.experiments.common.progress import progress_bar
 from asteroid_landing.experiments.evaluation.evaluate import Evaluation, Flight
-from asteroid_landing.experiments.evaluation.loading import AgentSource, agent_from, fixes_step
+from asteroid_landing.experiments.evaluation.loading import AgentSource, agent_from
 from asteroid_landing.experiments.evaluation.replay import replay
 from asteroid_landing.experiments.evaluation.summary import outcome_word
 from asteroid_landing.physics.common.files import atomic_write
@@ -44,16 +43,7 @@ def render(
     pilot = agent_from(agent, allow_code=allow_code)
     require_suffix(out, "the animation", ".gif")
     with new_output(out, "landing.gif") as path:
-        chosen = make_task(task, **options).for_testing()
-        flown, rules = replay(
-            pilot,
-            chosen,
-            fixed_step=fixes_step(task, options),
-            episode=episode,
-            seed=seed,
-            wrappers=wrappers,
-            device=device,
-        )
+        flown, rules = replay(pilot, task, options, episode=episode, seed=seed, wrappers=wrappers, device=device)
         _write_gif(path, _frames(flown, rules, path.name, progress))
     return path
 
