@@ -30,6 +30,15 @@ LEARNERS: dict[str, Any] = {}
 OPTION_GROUPS: dict[str, Callable[..., Any]] = {}
 """Options that agents share. An agent with the parameter `**name` also takes the arguments of this class."""
 
+SETTING_QUANTITIES = {
+    **dict.fromkeys(("gate_height", "waypoint", "height", "separation"), "length"),
+    **dict.fromkeys(("flight_time", "settling"), "time"),
+    **dict.fromkeys(("hop_angle", "cone"), "angle"),
+    **dict.fromkeys(("hop_fraction", "braking", "reaching", "margin", "drift", "prior_mass"), "fraction"),
+    "touchdown_speed": "speed",
+}
+"""What each setting of an agent measures, so that it may be typed with a unit."""
+
 
 def load_agent(agent: str | os.PathLike[str]) -> Agent:
     """Load the policy of a run folder, or make an agent by name.
@@ -103,4 +112,4 @@ def _parse_value(key: str, text: str) -> Any:
     try:
         return ast.literal_eval(text.capitalize())
     except (ValueError, SyntaxError):
-        return units.convert_option(key, text)
+        return units.convert(key, text, SETTING_QUANTITIES[key]) if key in SETTING_QUANTITIES else text

@@ -10,7 +10,7 @@ from asteroid_landing.agents.base import Agent
 from asteroid_landing.envs import Briefing, Navigation
 from asteroid_landing.envs.core.arrays import rows_of
 from asteroid_landing.envs.core.batch import Batch
-from asteroid_landing.envs.core.task import Task
+from asteroid_landing.envs.options import Task
 
 
 def require_navigation(agent: Agent, task: Task) -> None:
@@ -23,11 +23,11 @@ def require_navigation(agent: Agent, task: Task) -> None:
 
 def briefed(agent: Agent, batch: Batch) -> Agent:
     """Return the agent itself if it can fly the whole batch, or else a group of its copies."""
-    require_navigation(agent, batch.rules.task)
-    agent = agent.adapted_to(batch.rules.briefing)
-    if not agent.needs_briefing or batch.rules.has_one_briefing:
+    require_navigation(agent, batch.resolved.task)
+    agent = agent.adapted_to(batch.resolved.briefing)
+    if not agent.needs_briefing or batch.resolved.has_one_briefing:
         return agent
-    if batch.rules.has_one_site and agent.takes_row_briefings(batch.briefings):
+    if batch.resolved.has_one_site and agent.takes_row_briefings(batch.briefings):
         return agent
     return PerBriefing(agent, batch.briefings)
 

@@ -48,17 +48,19 @@ def run_episodes(agent: Agent, batch: Batch, seed: int, episodes: Any, watch: Wa
     """
     if needed_wrappers(agent) and isinstance(batch, Batch):  # a `WrappedBatch` is not one
         raise ValueError(missing_wrappers("the policy", agent))
-    rows = batch.rows
+    rows = batch.num_envs
     action = getattr(agent, "action", None)  # of a policy that gives a task's own actions
-    if action not in (None, batch.rules.task.action):
-        raise ValueError(f"the policy gives the actions of action={action!r}, which {batch.rules.title} is not set to")
+    if action not in (None, batch.resolved.task.action):
+        raise ValueError(
+            f"the policy gives the actions of action={action!r}, which {batch.resolved.title} is not set to"
+        )
     agent = briefed(agent, batch)
     is_external = isinstance(agent, ExternalPolicy)
     gives_actions = is_external or action is not None
     action_shape = (rows, *(batch.spaces()[1].shape or ())) if gives_actions else (rows, 3)
     batch.reset([seed] * rows, {"episode": np.asarray(episodes)})
     navigation = batch.navigation()
-    agent.begin(batch.rules.briefing, rows)
+    agent.begin(batch.resolved.briefing, rows)
     agent.reset(np.ones(rows, dtype=bool), navigation)
     total_reward = np.zeros(rows)
     length = np.zeros(rows, dtype=int)

@@ -3,9 +3,9 @@
 from typing import TYPE_CHECKING, Any
 
 from asteroid_landing.envs import suite  # noqa: F401 (it registers the benchmark's cases)
-from asteroid_landing.envs.core.registry import make_task, register_task
 from asteroid_landing.envs.core.transition import Transition
 from asteroid_landing.envs.onboard.briefing import Briefing, Navigation
+from asteroid_landing.envs.registry import register_task, resolve_task
 from asteroid_landing.envs.tasks import Landing
 from asteroid_landing.envs.wrappers import EstimatedObservation, VectorEstimatedObservation
 from asteroid_landing.physics.common import checks
@@ -47,7 +47,7 @@ def make_sb3_env(
     check_rows(num_envs)
     from asteroid_landing.envs.sb3 import AsteroidVecEnv
 
-    env = AsteroidVecEnv(make_task(task, **options).resolve(), num_envs, device, render_mode, info)
+    env = AsteroidVecEnv(resolve_task(task, **options), num_envs, device, render_mode, info)
     if seed is not None:
         env.seed(seed)
     return env
@@ -65,4 +65,4 @@ def make_parallel_env(
     checks.installed("pettingzoo", "formation")
     from asteroid_landing.envs.parallel import ParallelLanders
 
-    return ParallelLanders(make_task(task, **options).resolve(), device, render_mode, info)
+    return ParallelLanders(resolve_task(task, **options), device, render_mode, info)

@@ -11,31 +11,33 @@ from asteroid_landing.envs.adapters.costs import is_flying, step_costs
 from asteroid_landing.envs.adapters.infos import is_numeric
 from asteroid_landing.envs.core.arrays import rows_of
 from asteroid_landing.envs.core.batch import Batch
-from asteroid_landing.envs.core.render import METADATA, Recorder
-from asteroid_landing.envs.core.task import Rules
+from asteroid_landing.envs.core.task import ResolvedTask
 from asteroid_landing.envs.onboard.briefing import Briefing, Navigation
+from asteroid_landing.envs.rendering.render import METADATA, Recorder
 
 
 class ParallelLanders(ParallelEnv):
     """A team of agents named "lander_0" and so on. Each leaves `agents` when its own flight ends."""
 
-    def __init__(self, rules: Rules, device: str = "auto", render_mode: str | None = None, info: str = "named") -> None:
+    def __init__(
+        self, resolved: ResolvedTask, device: str = "auto", render_mode: str | None = None, info: str = "named"
+    ) -> None:
         self._numeric = is_numeric(info)
-        self._batch = Batch(rules, rules.team, device)
+        self._batch = Batch(resolved, resolved.landers, device)
         self._recorder = Recorder(self._batch, render_mode)
-        self._rows = {f"lander_{row}": row for row in range(rules.team)}
-        self.metadata = METADATA | {"name": rules.task.name}
+        self._rows = {f"lander_{row}": row for row in range(resolved.landers)}
+        self.metadata = METADATA | {"name": resolved.task.name}
         self.render_mode = render_mode
         self.outcome_names = self._batch.outcome_names
         self.possible_agents = list(self._rows)
         self.agents: list[str] = []
-        self.observation_names = rules.observation_names
+        self.observation_names = resolved.observation_names
         spaces = {agent: self._batch.spaces() for agent in self._rows}  # each samples from its own generator
         self.observation_spaces = {agent: observations for agent, (observations, _) in spaces.items()}
         self.action_spaces = {agent: actions for agent, (_, actions) in spaces.items()}
         own_space: Any = self._batch.spaces()[0]
         state_space: Any = own_space["state"] if isinstance(own_space, gym.spaces.Dict) else own_space
-        bounds = np.tile(state_space.high, rules.team)
+        bounds = np.tile(state_space.high, resolved.landers)
         self.state_space = gym.spaces.Box(-bounds, bounds)
 
     def observation_space(self, agent: str) -> gym.Space[Any]:
@@ -74,7 +76,7 @@ class ParallelLanders(ParallelEnv):
         was_flying = is_flying(batch)
         rewards = self._by_agent(batch.step(all_actions).tolist())
         self._recorder.record()
-        terminated, truncated = (self._by_agent(flags.tolist()) for flags in batch.flags(by_team=False))
+        terminated, truncated = (self._by_agent(flags.tolist()) for flags in batch.flags(by_episode=False))
         infos = self._infos(step_costs(batch, was_flying))
         results = self._by_agent(batch.results(numeric=self._numeric))
         observations = self._by_agent(batch.observe())

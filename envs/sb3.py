@@ -14,10 +14,10 @@ from asteroid_landing.envs.adapters.infos import is_numeric
 from asteroid_landing.envs.adapters.seeds import SCORED_SEED, warn_of_scored_episodes
 from asteroid_landing.envs.core.arrays import rows_of
 from asteroid_landing.envs.core.batch import RESET_OPTIONS, Batch
-from asteroid_landing.envs.core.curriculum import change_option, is_option
-from asteroid_landing.envs.core.render import METADATA, Recorder
-from asteroid_landing.envs.core.task import Rules
+from asteroid_landing.envs.core.task import ResolvedTask
+from asteroid_landing.envs.curriculum import change_option, is_option
 from asteroid_landing.envs.onboard.briefing import Briefing
+from asteroid_landing.envs.rendering.render import METADATA, Recorder
 from asteroid_landing.gpu.runtime.device import resolve_device
 from asteroid_landing.gpu.runtime.memory import require_memory
 from asteroid_landing.physics.common import checks
@@ -39,7 +39,7 @@ class AsteroidVecEnv(VecEnv):
 
     def __init__(
         self,
-        rules: Rules,
+        resolved: ResolvedTask,
         num_envs: int,
         device: str = "auto",
         render_mode: str | None = None,
@@ -48,9 +48,9 @@ class AsteroidVecEnv(VecEnv):
         make_batch: Callable[[int], Batch] | None = None,
     ) -> None:
         self._numeric = is_numeric(info)
-        what = f"{check_rows(num_envs):,} environments of {rules.task.name}"
+        what = f"{check_rows(num_envs):,} environments of {resolved.task.name}"
         require_memory(what, int(num_envs) * _BYTES_PER_ROW, resolve_device("cpu"))
-        self._batch = make_batch(num_envs) if make_batch else Batch(rules, num_envs, device)
+        self._batch = make_batch(num_envs) if make_batch else Batch(resolved, num_envs, device)
         self._recorder = Recorder(self._batch, render_mode)
         self._returns = np.zeros(num_envs)
         self._lengths = np.zeros(num_envs, dtype=int)
@@ -66,12 +66,12 @@ class AsteroidVecEnv(VecEnv):
     @property
     def briefing(self) -> Briefing:
         """The briefing of the task's first site."""
-        return self._batch.rules.briefing
+        return self._batch.resolved.briefing
 
     def reset(self) -> Any:
         options, masks = _merged_options(self._options, self._batch)
         self._batch.reset(self._seeds, options, option_masks=masks)
-        if SCORED_SEED in self._seeds[:: self._batch.rules.team]:  # a team takes the seed of its first row
+        if SCORED_SEED in self._seeds[:: self._batch.resolved.landers]:  # a team takes the seed of its first row
             warn_of_scored_episodes(self._seeds.index(SCORED_SEED), stacklevel=2)
         self._reset_seeds()
         self._reset_options()
@@ -128,7 +128,7 @@ class AsteroidVecEnv(VecEnv):
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
         """Return an attribute that the rows share, or one of the task's options."""
-        owner = self._batch.rules.task if is_option(self._batch, attr_name) else self
+        owner = self._batch.resolved.task if is_option(self._batch, attr_name) else self
         return [getattr(owner, attr_name) for _ in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
@@ -153,9 +153,9 @@ def _row_dicts(columns: dict[str, np.ndarray], rows: np.ndarray) -> list[dict[st
 
 def _merged_options(each: list[dict[str, Any]], batch: Batch) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
     """Turn each row's reset options into an array of values for each option, and a mask of the rows that gave it."""
-    if len(each) != batch.rows:
-        raise ValueError(f"set_options takes one dict, or one for each of the {batch.rows} rows, not {len(each)}")
-    rows, team = batch.rows, batch.rules.team
+    if len(each) != batch.num_envs:
+        raise ValueError(f"set_options takes one dict, or one for each of the {batch.num_envs} rows, not {len(each)}")
+    rows, team = batch.num_envs, batch.resolved.landers
     values = {"episode": np.zeros(rows, np.uint64), "position": np.zeros((rows, 3)), "velocity": np.zeros((rows, 3))}
     masks = {key: np.zeros(rows, dtype=bool) for key in RESET_OPTIONS}
     for row, options in enumerate(each):

@@ -11,12 +11,12 @@ from asteroid_landing.envs.adapters.costs import empty_mass, step_costs
 from asteroid_landing.envs.adapters.infos import OutcomeName, is_numeric
 from asteroid_landing.envs.core.arrays import rows_of
 from asteroid_landing.envs.core.batch import Batch
-from asteroid_landing.envs.core.curriculum import change_option, is_option
 from asteroid_landing.envs.core.episodes import UNDECIDED
-from asteroid_landing.envs.core.registry import UnknownOptionError, make_task
-from asteroid_landing.envs.core.render import METADATA, Recorder
-from asteroid_landing.envs.core.task import Task
+from asteroid_landing.envs.curriculum import change_option, is_option
 from asteroid_landing.envs.onboard.briefing import Briefing, Navigation
+from asteroid_landing.envs.options import Task
+from asteroid_landing.envs.registry import UnknownOptionError, resolve_task
+from asteroid_landing.envs.rendering.render import METADATA, Recorder
 
 
 class AsteroidEnv(gym.Env[Any, Any]):
@@ -41,19 +41,19 @@ class AsteroidEnv(gym.Env[Any, Any]):
         if "frameskip" in options:  # TorchRL tries this keyword, and goes on only after Python's own words
             raise UnknownOptionError("unexpected keyword argument 'frameskip'; `step` sets how long an action is held")
         self._numeric = is_numeric(info)
-        rules = make_task(task, **options).resolve()
-        if rules.team > 1:
+        resolved = resolve_task(task, **options)
+        if resolved.landers > 1:
             raise ValueError(
-                f"{rules.task.name} has several landers: use `asteroid_landing.envs.make_parallel_env`, "
+                f"{resolved.task.name} has several landers: use `asteroid_landing.envs.make_parallel_env`, "
                 "or `gym.make_vec` or `make_sb3_env` with a row for each lander"
             )
-        self._batch = Batch(rules, 1, device)
+        self._batch = Batch(resolved, 1, device)
         self._recorder = Recorder(self._batch, render_mode)
         self._flying = False
         self.render_mode = render_mode
         self.outcome_names = self._batch.outcome_names
         self.simulator = self._batch.simulator
-        self.observation_names = self._batch.rules.observation_names
+        self.observation_names = self._batch.resolved.observation_names
         self.observation_space, self.action_space = self._batch.spaces()
 
     @property
@@ -95,7 +95,7 @@ class AsteroidEnv(gym.Env[Any, Any]):
         truncated = self._batch.read("truncated").item()
         terminated = not (self._flying or truncated)
         # Most steps cost nothing, and are spared the count.
-        may_cost = terminated or self._batch.read("mass").item() <= empty_mass(self._batch.rules)
+        may_cost = terminated or self._batch.read("mass").item() <= empty_mass(self._batch.resolved)
         cost = step_costs(self._batch, was_flying=True).item() if may_cost else 0.0
         info = self._info(ended=not self._flying, cost=cost)
         return rows_of(self._batch.observe(), 0), reward, terminated, truncated, info
@@ -106,7 +106,7 @@ class AsteroidEnv(gym.Env[Any, Any]):
     def get_wrapper_attr(self, name: str) -> Any:
         """Return an attribute, or else one of the task's options."""
         if not hasattr(self, name) and is_option(self._batch, name):
-            return getattr(self._batch.rules.task, name)
+            return getattr(self._batch.resolved.task, name)
         return super().get_wrapper_attr(name)
 
     def set_wrapper_attr(self, name: str, value: Any, *, force: bool = True) -> bool:

@@ -8,8 +8,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from asteroid_landing.envs.core.registry import make_task, register_case
-from asteroid_landing.envs.core.task import Task
+from asteroid_landing.envs.options import Task
+from asteroid_landing.envs.registry import make_task, register_case
 from asteroid_landing.physics import Vehicle
 
 VERSION = 1

@@ -16,12 +16,13 @@ from asteroid_landing.envs.adapters.infos import OutcomeNames, is_numeric
 from asteroid_landing.envs.adapters.seeds import SCORED_SEED, warn_of_scored_episodes
 from asteroid_landing.envs.core.arrays import on_host, rows_of
 from asteroid_landing.envs.core.batch import Batch
-from asteroid_landing.envs.core.curriculum import change_option, is_option
 from asteroid_landing.envs.core.episodes import UNDECIDED
-from asteroid_landing.envs.core.registry import make_task
-from asteroid_landing.envs.core.render import METADATA, Recorder
-from asteroid_landing.envs.core.task import Rules, Task
+from asteroid_landing.envs.core.task import ResolvedTask
+from asteroid_landing.envs.curriculum import change_option, is_option
 from asteroid_landing.envs.onboard.briefing import Briefing, Navigation
+from asteroid_landing.envs.options import Task
+from asteroid_landing.envs.registry import resolve_task
+from asteroid_landing.envs.rendering.render import METADATA, Recorder
 from asteroid_landing.physics.common import checks
 from asteroid_landing.physics.simulator import check_rows
 
@@ -41,7 +42,7 @@ class AsteroidVectorEnv(VectorEnv[Any, Any, Any]):
 
     def __init__(
         self,
-        task: str | Task | Rules,
+        task: str | Task | ResolvedTask,
         num_envs: int = 1,
         *,
         device: str = "auto",
@@ -63,13 +64,14 @@ class AsteroidVectorEnv(VectorEnv[Any, Any, Any]):
         if differentiable and not tensors:
             raise ValueError("differentiable=True needs backend='torch'")
         self._differentiable = differentiable
-        rules = task if isinstance(task, Rules) and not options else make_task(cast("Task", task), **options).resolve()
+        is_resolved = isinstance(task, ResolvedTask) and not options
+        resolved = cast("ResolvedTask", task) if is_resolved else resolve_task(cast("Task", task), **options)
         if differentiable:
             from asteroid_landing.envs.differentiable.batch import DifferentiableBatch
 
-            self._batch: Batch = DifferentiableBatch(rules, num_envs, device)
+            self._batch: Batch = DifferentiableBatch(resolved, num_envs, device)
         else:
-            self._batch = Batch(rules, num_envs, device, tensors=tensors)
+            self._batch = Batch(resolved, num_envs, device, tensors=tensors)
         self._recorder = Recorder(self._batch, render_mode)
         self._ended = self._as_mask(np.zeros(num_envs))
         self._step_limit = None
@@ -79,9 +81,9 @@ class AsteroidVectorEnv(VectorEnv[Any, Any, Any]):
         self.num_envs = num_envs
         self.render_mode = render_mode
         self.outcome_names = self._batch.outcome_names
-        self.briefing = self._batch.rules.briefing
+        self.briefing = self._batch.resolved.briefing
         self.simulator = self._batch.simulator
-        self.observation_names = self._batch.rules.observation_names
+        self.observation_names = self._batch.resolved.observation_names
         self.single_observation_space, self.single_action_space = self._batch.spaces()
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self.action_space = batch_space(self.single_action_space, num_envs)
@@ -191,7 +193,7 @@ class AsteroidVectorEnv(VectorEnv[Any, Any, Any]):
         if name in shared:
             return (shared[name],) * self.num_envs
         if is_option(self._batch, name):
-            return (getattr(self._batch.rules.task, name),) * self.num_envs
+            return (getattr(self._batch.resolved.task, name),) * self.num_envs
         raise AttributeError(
             f"the environments share one simulator, and have no {name!r} of their own. They have the task's options, "
             f"render, navigation, briefing, {', '.join(shared)}. For separate ones, give vectorization_mode='sync'"
@@ -216,7 +218,7 @@ class AsteroidVectorEnv(VectorEnv[Any, Any, Any]):
             value = values[0]
         with self._stream():
             change_option(self._batch, name, value)
-        self.briefing = self._batch.rules.briefing
+        self.briefing = self._batch.resolved.briefing
         if self.spec is not None:
             self.spec = dataclasses.replace(self.spec, kwargs=self.spec.kwargs | {name: value})
 
@@ -243,7 +245,7 @@ class AsteroidVectorEnv(VectorEnv[Any, Any, Any]):
 
     def _note_scored_row(self, seeds: Any, mask: np.ndarray) -> None:
         if seeds is not None and self.num_envs > 1:
-            leaders = range(0, self.num_envs, self._batch.rules.team)
+            leaders = range(0, self.num_envs, self._batch.resolved.landers)
             self._scored_row = next((row for row in leaders if seeds[row] == SCORED_SEED and mask[row]), None)
 
     def _restart(self, mask: Any) -> None:
@@ -313,8 +315,8 @@ class _StepLimit:
     def __init__(self, batch: Batch, limit: int) -> None:
         self._batch = batch
         self._limit = limit
-        self._steps = np.zeros(batch.rows, dtype=int)
-        self.stopped = np.zeros(batch.rows, dtype=bool)
+        self._steps = np.zeros(batch.num_envs, dtype=int)
+        self.stopped = np.zeros(batch.num_envs, dtype=bool)
         """The rows whose episode this limit ended, and not the task."""
 
     def restart(self, mask: np.ndarray) -> None:

@@ -11,7 +11,7 @@ from gymnasium.vector import AutoresetMode, VectorActionWrapper, VectorEnv, Vect
 from gymnasium.wrappers import vector as vector_wrappers
 
 from asteroid_landing.envs.core.batch import Batch
-from asteroid_landing.envs.core.task import Rules
+from asteroid_landing.envs.core.task import ResolvedTask
 from asteroid_landing.envs.mdp.actions import nearest_on_off
 from asteroid_landing.envs.vector import AsteroidVectorEnv
 
@@ -34,17 +34,17 @@ class WrappedBatch:
 
     def __init__(
         self,
-        rules: Rules,
-        rows: int,
+        resolved: ResolvedTask,
+        num_envs: int,
         device: str,
         wrappers: Sequence[Wrapper],
         *,
         task_rewards: bool = False,
         may_change: Sequence[str] | None = None,
     ) -> None:
-        if rules.task.has_camera:
-            raise ValueError(f"wrappers need flat observations, which {rules.task.name} does not have")
-        self._innermost = _Innermost(rules, rows, device=device, autoreset_mode=AutoresetMode.DISABLED)
+        if resolved.task.provides("pictures"):
+            raise ValueError(f"wrappers need flat observations, which {resolved.task.name} does not have")
+        self._innermost = _Innermost(resolved, num_envs, device=device, autoreset_mode=AutoresetMode.DISABLED)
         self._plain = self._innermost._batch
         self._task_rewards = task_rewards
         self._may_change = may_change
@@ -120,11 +120,11 @@ class WrappedBatch:
             raise ValueError("a wrapper cannot end episodes here; give the task endings={...} or a time_limit")
         if self._task_rewards:
             return self._innermost.rewards
-        return np.where(was_over, 0.0, self._plain.arrays.checked("wrapped reward", rewards, (self.rows,)))
+        return np.where(was_over, 0.0, self._plain.arrays.checked("wrapped reward", rewards, (self.num_envs,)))
 
     def command(self, commands: np.ndarray) -> np.ndarray:
         """Do the same for a policy's thrust commands (N, 3), which stand for the actions that it learned."""
-        return self.step(nearest_on_off(commands) if self.rules.task.action == "on-off" else commands)
+        return self.step(nearest_on_off(commands) if self.resolved.task.action == "on-off" else commands)
 
     advance = command
 
@@ -146,7 +146,7 @@ class WrappedBatch:
                 )
             layer.changes_policy = True
         values = np.array(observations, dtype=np.float32)
-        shape = (self.rows, *(self.spaces()[0].shape or ()))
+        shape = (self.num_envs, *(self.spaces()[0].shape or ()))
         if values.shape != shape:
             raise ValueError(
                 f"the wrappers return observations of shape {values.shape}, but their single_observation_space "

@@ -9,7 +9,7 @@ import numpy as np
 from gymnasium.wrappers.vector import NormalizeReward
 
 from asteroid_landing.envs.core.batch import Batch
-from asteroid_landing.envs.core.task import Rules
+from asteroid_landing.envs.core.task import ResolvedTask
 from asteroid_landing.envs.wrapped_batch import NO_STATISTICS, WrappedBatch, Wrapper
 
 _TRIAL_STEPS = 4
@@ -30,11 +30,11 @@ class WrapperStack:
     observation_size: int
 
     @classmethod
-    def of(cls, wrappers: Sequence[Wrapper], rules: Rules) -> Self:
+    def of(cls, wrappers: Sequence[Wrapper], resolved: ResolvedTask) -> Self:
         """Try the wrappers on the task, and refuse them if they would give wrong results."""
         if not isinstance(wrappers, list | tuple) or not all(map(callable, wrappers)):
             raise ValueError(f"wrappers must be a list of wrapper classes or functions, not {wrappers!r}")
-        batch = _tried_out(wrappers, rules)
+        batch = _tried_out(wrappers, resolved)
         layers = batch.layers
         return cls(
             wrappers=tuple(wrappers),
@@ -44,9 +44,9 @@ class WrapperStack:
             observation_size=batch.observe().shape[1],
         )
 
-    def batch(self, rules: Rules, rows: int, device: str) -> Batch:
+    def batch(self, resolved: ResolvedTask, num_envs: int, device: str) -> Batch:
         """Make `rows` environments to train on, behind new instances of the wrappers."""
-        return WrappedBatch(rules, rows, device, self.wrappers, may_change=self.needed).as_batch()
+        return WrappedBatch(resolved, num_envs, device, self.wrappers, may_change=self.needed).as_batch()
 
     def making(self, names: Sequence[str]) -> tuple[Wrapper, ...] | None:
         """Return those of the wrappers that make `names` in that order and change nothing else, or None if none do."""
@@ -56,11 +56,11 @@ class WrapperStack:
         return tuple(wrapper for wrapper in self.wrappers if wrapper in wanted) if found == list(names) else None
 
 
-def _tried_out(wrappers: Sequence[Wrapper], rules: Rules) -> WrappedBatch:
+def _tried_out(wrappers: Sequence[Wrapper], resolved: ResolvedTask) -> WrappedBatch:
     """Return a small batch that has flown behind the wrappers, after checking that its episodes are independent."""
 
     def new_batch() -> WrappedBatch:
-        return WrappedBatch(rules, 2 * rules.team, "cpu", wrappers)
+        return WrappedBatch(resolved, 2 * resolved.landers, "cpu", wrappers)
 
     batch = new_batch()
     observations, rewards = _trial(batch)
@@ -96,10 +96,10 @@ def _trial(batch: WrappedBatch, *, restart_neighbour: bool = False) -> tuple[np.
     width = (batch.spaces()[1].shape or (3,))[0]  # on-off actions are chosen by a thrust
     observations = []
     rewards = []
-    batch.reset(range(batch.rows))
+    batch.reset(range(batch.num_envs))
     for step in range(_TRIAL_STEPS):
         if restart_neighbour and step == _TRIAL_STEPS // 2:
-            batch.restart(np.arange(batch.rows) >= batch.rules.team)
-        rewards.append(batch.command(random.uniform(-1, 1, (batch.rows, width)))[0])
+            batch.restart(np.arange(batch.num_envs) >= batch.resolved.landers)
+        rewards.append(batch.command(random.uniform(-1, 1, (batch.num_envs, width)))[0])
         observations.append(batch.observe()[0])
     return np.array(observations), np.array(rewards)

@@ -22,19 +22,21 @@ class _Observer:
         if not isinstance(getattr(env.unwrapped, "_batch", None), Batch) or env.unwrapped._batch.tensors:
             raise ValueError("an estimator wraps an environment of asteroid-landing with the NumPy backend")
         batch: Batch = env.unwrapped._batch
-        if batch.rules.task.has_camera:
+        if batch.resolved.task.provides("pictures"):
             raise ValueError("an estimator wraps flat observations, which a task with a camera does not have")
-        if batch.rules.task.hides_state or not batch.rules.task.has_engine:
-            raise ValueError(f"an estimator follows a measured, powered flight, which {batch.rules.task.name} is not")
-        briefing = batch.rules.briefing
-        if batch.rules.world.alternatives:  # one model has to serve every shape
+        if batch.resolved.task.hides_state or not batch.resolved.task.provides("thrust"):
+            raise ValueError(
+                f"an estimator follows a measured, powered flight, which {batch.resolved.task.name} is not"
+            )
+        briefing = batch.resolved.briefing
+        if batch.resolved.world.alternatives:  # one model has to serve every shape
             briefing = dataclasses.replace(briefing, gravity=PointMassGravity(briefing.gravity.mu, device="cpu"))
         self._batch = batch
         self._vehicle = briefing.vehicle
-        self._filter = NavigationFilter(estimator, briefing, batch.rows)
+        self._filter = NavigationFilter(estimator, briefing, batch.num_envs)
         # "rbf" learns an acceleration, which is observed in fifths of what full thrust gives.
         self._scale = 5 * briefing.vehicle.wet_mass / briefing.vehicle.max_thrust if estimator == "rbf" else 1.0
-        self.names = (*batch.rules.observation_names, *self._filter.names)
+        self.names = (*batch.resolved.observation_names, *self._filter.names)
         own_space: Any = batch.spaces()[0]
         learned_bounds = np.full(len(self._filter.names), OBSERVATION_BOUND, dtype=np.float32)
         bounds = np.append(own_space.high, learned_bounds)

@@ -14,8 +14,9 @@ import numpy as np
 
 from asteroid_landing.agents import Agent
 from asteroid_landing.agents.policy_file import Trained, needed_wrappers, save_policy
-from asteroid_landing.envs.core.registry import make_task
-from asteroid_landing.envs.core.task import Rules, Task
+from asteroid_landing.envs.core.task import ResolvedTask
+from asteroid_landing.envs.options import Task
+from asteroid_landing.envs.registry import make_task
 from asteroid_landing.envs.wrapped_batch import Wrapper
 from asteroid_landing.experiments.common.outputs import entries, output_folder
 from asteroid_landing.experiments.common.progress import progress_bar
@@ -30,6 +31,7 @@ from asteroid_landing.experiments.evaluation.loading import (
     at_own_step,
     fixes_step,
     labelled_sources,
+    warn_of_options_that_none_uses,
 )
 from asteroid_landing.experiments.evaluation.optimum import Optima, find_optima
 from asteroid_landing.experiments.evaluation.propellant import against_optimum, between_agents, mean_and_interval
@@ -120,11 +122,12 @@ def compare(
     with claim as folder, contextlib.ExitStack() as stack:
         check_device(device, cluster)
         chosen = make_task(task, **options).for_testing()
-        rules = chosen.resolve()
+        warn_of_options_that_none_uses(chosen, [loaded.get(name) for name in sources])
+        resolved = chosen.resolve()
         if optimum:
-            rules.require_one_known_landing("the optimum")
-        loaded = with_wrappers(loaded, wrappers, rules)
-        at_its_step = functools.partial(at_own_step, task=chosen, rules=rules, is_fixed=fixes_step(task, options))
+            resolved.require_one_known_landing("the optimum")
+        loaded = with_wrappers(loaded, wrappers, resolved)
+        at_its_step = functools.partial(at_own_step, task=chosen, resolved=resolved, is_fixed=fixes_step(task, options))
         flown = {name: at_its_step(agent, label=name) for name, agent in loaded.items()}
         if len(sources) > 1:
             _try_each(loaded, flown, seed, device, cluster)
@@ -136,25 +139,27 @@ def compare(
         folder.mkdir(exist_ok=True)
 
         for name, agent in loaded.items():
-            if isinstance(agent, Trained) and agent.trained_on != rules.title:
-                _log.warning("%s was trained for %s, and now flies %s", name, agent.trained_on, rules.title)
-        how: dict[str, Any] = {"seed": seed, "device": device, "recorded": _FLIGHTS_SHOWN // rules.team}
+            if isinstance(agent, Trained) and agent.trained_on != resolved.title:
+                _log.warning("%s was trained for %s, and now flies %s", name, agent.trained_on, resolved.title)
+        how: dict[str, Any] = {"seed": seed, "device": device, "recorded": _FLIGHTS_SHOWN // resolved.landers}
         steps_file = folder / SHARDS_FOLDER / TRAJECTORIES_FILE  # until the rest is written
         stack.callback(steps_file.unlink, missing_ok=True)
         if cluster is None:
             evaluations = _here(loaded, flown, episodes, how, steps_file if trajectories else None, progress)
         else:
             how |= {"episodes": episodes, "folder": folder / SHARDS_FOLDER, "trajectories": trajectories}
-            sharded = {name: ShardedEvaluation(agent=agent, rules=flown[name], **how) for name, agent in loaded.items()}
+            sharded = {
+                name: ShardedEvaluation(agent=agent, resolved=flown[name], **how) for name, agent in loaded.items()
+            }
             evaluations = _on_cluster(sharded, cluster, progress)
             if trajectories:
                 parts = [part for name, shards in sharded.items() for part in shards.trajectory_files(agent=name)]
                 join_trajectories(steps_file, parts)
 
-        optima = find_optima(rules, range(episodes), seed=seed, progress=progress) if optimum else None
+        optima = find_optima(resolved, range(episodes), seed=seed, progress=progress) if optimum else None
         optimal_fuel = optima.fuel if optima else None
-        heading = {"format": SUMMARY_FORMAT, "title": rules.title, "episodes": episodes, "seed": seed}
-        summary = plain(heading | _statistics(loaded, evaluations, flown, seed, optima) | describe(rules))
+        heading = {"format": SUMMARY_FORMAT, "title": resolved.title, "episodes": episodes, "seed": seed}
+        summary = plain(heading | _statistics(loaded, evaluations, flown, seed, optima) | describe(resolved))
         for name, entry in summary["agents"].items():
             given = options | {"wrappers": wrappers} if needed_wrappers(loaded[name]) else options
             worst = entry["worst_episode"]
@@ -172,7 +177,7 @@ def compare(
         write_json(folder / "summary.json", summary)
         paths = {name: source for name, source in sources.items() if isinstance(source, str | os.PathLike)}
         runs = {name: Path(path).expanduser() for name, path in paths.items() if isinstance(loaded[name], Trained)}
-        write_report(folder / "report.html", rules, summary, evaluations, learning_curves(runs))
+        write_report(folder / "report.html", resolved, summary, evaluations, learning_curves(runs))
         shutil.rmtree(folder / SHARDS_FOLDER, ignore_errors=True)
     return Comparison(folder, summary, evaluations, optimal_fuel)
 
@@ -182,7 +187,9 @@ def _is_unfinished(folder: Path) -> bool:
     return entries(folder) == [SHARDS_FOLDER] and not (folder / SHARDS_FOLDER / SCORES_MARK).exists()
 
 
-def _try_each(agents: dict[str, Agent], flown: dict[str, Rules], seed: int, device: str, cluster: str | None) -> None:
+def _try_each(
+    agents: dict[str, Agent], flown: dict[str, ResolvedTask], seed: int, device: str, cluster: str | None
+) -> None:
     """Raise a ValueError that names an agent which cannot fly its task, before time is spent on the others."""
     for name, agent in agents.items():
         try:
@@ -196,7 +203,7 @@ def _try_each(agents: dict[str, Agent], flown: dict[str, Rules], seed: int, devi
 
 def _here(
     agents: dict[str, Agent],
-    flown: dict[str, Rules],
+    flown: dict[str, ResolvedTask],
     episodes: int,
     how: dict[str, Any],
     steps_file: Path | None,
@@ -221,7 +228,7 @@ def _here(
 def _statistics(
     agents: dict[str, Agent],
     evaluations: dict[str, Evaluation],
-    flown: dict[str, Rules],
+    flown: dict[str, ResolvedTask],
     seed: int,
     optima: Optima | None,
 ) -> dict[str, Any]:

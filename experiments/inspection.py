@@ -1,5 +1,6 @@
 """What a shape file holds, and what it is like to land on."""
 
+import contextlib
 import dataclasses
 import os
 from dataclasses import dataclass
@@ -8,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from asteroid_landing.experiments.common.records import output_file
+from asteroid_landing.experiments.common.outputs import new_output, require_suffix
 from asteroid_landing.physics import Body, Companion, GravityField, Shape, gravity_error
 from asteroid_landing.physics.bodies.body_options import BodyOptions, BodySource
 from asteroid_landing.physics.bodies.catalogue import CATALOGUE
@@ -64,15 +65,16 @@ def inspect(
     for name in options:
         checks.one_of("option", name, vars(BodyOptions()))
     if isinstance(body, str | os.PathLike) and Path(body).suffix.lower() == ".toml":
-        from asteroid_landing.envs.core.scenario import scenario_options
+        from asteroid_landing.envs.scenario import scenario_options
 
         of_scenario = scenario_options(body, options)
         companion = companion or of_scenario.get("companion")
         options = {name: value for name, value in of_scenario.items() if name in vars(BodyOptions())}
         body = options.pop("body", BodyOptions.body)
     given = BodyOptions(body=body, **options)
-    path = output_file(out, "slope.png" if model is None else "gravity-error.png", "the picture")
-    table_path = None if faces is None else _table_path(faces)
+    require_suffix(out, "the picture", ".png")
+    if faces is not None and Path(faces).suffix.lower() != ".csv":
+        raise ValueError(f"the table of faces is a CSV file, so its name must end in .csv, not {Path(faces).name!r}")
     needs_a_body = any(option is not None for option in (model, out, faces, companion, separation))
     if not given.is_named and not isinstance(body, Body) and not needs_a_body:
         if given.density is None and given.gm is None:
@@ -82,8 +84,24 @@ def inspect(
             still = dataclasses.replace(given, spin_period=np.inf).load_body()
             return Inspection(_geometry(still.shape) | _mass(still) | {"Slope": "needs a spin period"}, None)
 
-    loaded = given.load_body()
-    pair = _companion(loaded, companion, separation)
+    with (
+        new_output(out, "slope.png" if model is None else "gravity-error.png") as path,
+        contextlib.nullcontext() if faces is None else new_output(faces, flag="--faces") as table_path,
+    ):
+        loaded = given.load_body()
+        return _inspected(given, loaded, _companion(loaded, companion, separation), model, height, path, table_path)
+
+
+def _inspected(
+    given: BodyOptions,
+    loaded: Body,
+    pair: Companion | None,
+    model: str | None,
+    height: float,
+    path: Path,
+    table_path: Path | None,
+) -> Inspection:
+    """Find the facts, and write the picture and any table."""
     facts = {"Body": loaded.label}
     if given.is_named and (entry := CATALOGUE.get(loaded.name)):
         facts |= {"Credit": entry.credit, "Constants": entry.constants}
@@ -103,16 +121,6 @@ def inspect(
     if table_path is not None:
         facts |= _export_faces(loaded, field, table_path)
     return Inspection(facts | {"Picture": str(path)}, path, tuple(points))
-
-
-def _table_path(faces: str | os.PathLike[str]) -> Path:
-    """Return the path of the table of faces, which must be a new CSV file."""
-    path = Path(faces).expanduser()
-    if path.suffix.lower() != ".csv":
-        raise ValueError(f"the table of faces is a CSV file, so its name must end in .csv, not {path.name!r}")
-    if path.exists():
-        raise FileExistsError(f"{path} already exists, and nothing is ever overwritten; choose another --faces")
-    return path
 
 
 def _companion(main: Body, companion: Companion | str | None, separation: float | None) -> Companion | None:

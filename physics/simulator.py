@@ -26,6 +26,7 @@ from asteroid_landing.physics.terrain.patches import Patches
 
 MAX_ROWS = 2**24
 _POINT_MASS_BYTES = row_bytes(State) + row_bytes(Parameters) + wp.types.type_size_in_bytes(Surroundings)
+_PATCH_BYTES = 450_000
 _SETTLING_ROWS = 32  # the fewest bouncing landers that are worth a thread
 _UPRIGHT = (0.0, 0.0, 0.0, 1.0)
 _PERFECT_LANDER = {
@@ -44,12 +45,12 @@ def bytes_per_row(world: World) -> int:
     """Return the memory that one lander takes on the device."""
     rigid = row_bytes(RigidState, **world.rigid.widths()) if world.rigid else 0
     settling = row_bytes(Settling, **world.contact.widths()) if world.contact else 0
-    return _POINT_MASS_BYTES + rigid + settling
+    return _POINT_MASS_BYTES + rigid + settling + (_PATCH_BYTES if world.zone else 0)
 
 
-def check_rows(rows: int) -> int:
+def check_rows(num_envs: int) -> int:
     """Return `rows` as an int, or raise a ValueError if a simulator cannot have so many."""
-    return checks.whole("the number of environments", rows, high=MAX_ROWS)
+    return checks.whole("the number of environments", num_envs, high=MAX_ROWS)
 
 
 class Simulator:
@@ -61,14 +62,14 @@ class Simulator:
     its first contact, and `settling` is the table of that (see `gpu.dynamics.surface.state`).
     """
 
-    def __init__(self, world: World, rows: int, device: str = "auto") -> None:
+    def __init__(self, world: World, num_envs: int, device: str = "auto") -> None:
         self.world = world
-        self.rows = check_rows(rows)
-        self._allocate(resolve_device(device, rows))
+        self.num_envs = check_rows(num_envs)
+        self._allocate(resolve_device(device, num_envs))
 
     def _allocate(self, device: wp.Device) -> None:
         world = self.world
-        rows = self.rows
+        rows = self.num_envs
         self.device = device
         require_memory(f"{rows:,} environments", rows * bytes_per_row(world), device)
         self.state = Table(State, rows, self.device)
@@ -108,7 +109,7 @@ class Simulator:
         return [self.state, self.parameters, *(table for table in optional if table)]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _unpickle, (self.world, self.rows, self.device.alias), [table.snapshot() for table in self._tables()]
+        return _unpickle, (self.world, self.num_envs, self.device.alias), [table.snapshot() for table in self._tables()]
 
     def __setstate__(self, snapshots: list[dict[str, np.ndarray]]) -> None:
         for table, snapshot in zip(self._tables(), snapshots, strict=True):
@@ -143,8 +144,8 @@ class Simulator:
         if self.rigid:
             calls.append((begin_unturned, [self.rigid.struct]))
         if self.settling:
-            calls.append(self.settling_start(wp.ones(self.rows, dtype=wp.bool, device=self.device)))
-        Program(calls, self.rows, self.device, grain=self.rows, graph=False).run()
+            calls.append(self.settling_start(wp.ones(self.num_envs, dtype=wp.bool, device=self.device)))
+        Program(calls, self.num_envs, self.device, grain=self.num_envs, graph=False).run()
 
     def settling_start(self, chosen: wp.array) -> Call:
         """Return the call that readies the surface stage for the rows (N,) whose flights have just begun."""
@@ -175,9 +176,12 @@ class Simulator:
     def nominal_gravity(self, points: np.ndarray) -> np.ndarray:
         """Return the acceleration (N, 3) of each row's own body at its point (N, 3), for the nominal density."""
         if self._probe is None:
-            values = wp.zeros(self.rows, dtype=wp.vec3d, device=self.device)
+            values = wp.zeros(self.num_envs, dtype=wp.vec3d, device=self.device)
             call = (probes.nominal_gravity, [self.model, self.parameters.struct, values])
-            self._probe = values, Program([call], self.rows, self.device, grain=self.world.gravity.points_per_thread)
+            self._probe = (
+                values,
+                Program([call], self.num_envs, self.device, grain=self.world.gravity.points_per_thread),
+            )
         values, program = self._probe
         values.assign(points)
         program.run()
@@ -214,16 +218,16 @@ class Simulator:
             surface = (settle, [*arguments, *on_the_ground])
             stages = [surface] if self.contact_model.is_unguided else [flight, surface]
             grain = min(grain, _SETTLING_ROWS)
-        return Program([*stages, *then], self.rows, self.device, grain=grain, group=group, graph=graph)
+        return Program([*stages, *then], self.num_envs, self.device, grain=grain, group=group, graph=graph)
 
     def _per_row(self, name: str, values: Any, shape: tuple[int, ...]) -> np.ndarray:
         array = np.asarray(values, dtype=np.float64)
-        if array.shape not in (shape, (self.rows, *shape)):
-            raise ValueError(f"{name} must have shape {shape} or {(self.rows, *shape)}, not {array.shape}")
+        if array.shape not in (shape, (self.num_envs, *shape)):
+            raise ValueError(f"{name} must have shape {shape} or {(self.num_envs, *shape)}, not {array.shape}")
         if not np.isfinite(array).all():
             raise ValueError(f"{name} must be finite, but holds NaN or infinity")
-        return np.broadcast_to(array, (self.rows, *shape))
+        return np.broadcast_to(array, (self.num_envs, *shape))
 
 
-def _unpickle(world: World, rows: int, device: str) -> Simulator:
-    return Simulator(world, rows, device_after_loading(device))
+def _unpickle(world: World, num_envs: int, device: str) -> Simulator:
+    return Simulator(world, num_envs, device_after_loading(device))

@@ -13,8 +13,8 @@ import warp as wp
 
 from asteroid_landing import envs, gpu, physics
 from asteroid_landing.envs.core.programs import composed_kernels, term_functions
-from asteroid_landing.envs.core.registry import TASKS
 from asteroid_landing.envs.differentiable.term_jacobians import jacobian_kernel
+from asteroid_landing.envs.registry import TASKS
 from asteroid_landing.gpu.dynamics.flight import flight_kernel
 from asteroid_landing.gpu.dynamics.rigid.flight import rigid_flight_kernel
 from asteroid_landing.gpu.runtime.device import OLDEST_ARCHITECTURE, resolve_device
@@ -22,16 +22,16 @@ from asteroid_landing.gpu.runtime.device import OLDEST_ARCHITECTURE, resolve_dev
 
 def kernels_by_module(everything=True):
     """Those that stand in the source, and those that each task composes."""
-    composed = [composed_kernels(task().composition()) for task in TASKS.values()]
-    kernels = [some[name] for some in composed for name in some if everything or name != "overrule"]
-    kernels.append(composed[0]["overrule"])  # it only calls a task's rewards, which that task's judge has too
+    composed = [composed_kernels(task().config.terms) for task in TASKS.values()]
+    kernels = [some[name] for some in composed for name in some if everything or name != "apply_user_terminations"]
+    kernels.append(composed[0]["apply_user_terminations"])  # its rewards are in compute_terms too
     kernels.append(flight_kernel(False, True))
     if everything:
         kernels.append(flight_kernel(True, False))  # which has three lines of its own
         kernels.append(rigid_flight_kernel(False, True))
     kernels.append(rigid_flight_kernel(False))
-    landing = TASKS["Landing-v0"]().composition()
-    kernels.append(jacobian_kernel(*term_functions(landing), landing.part.data_type))
+    landing = TASKS["Landing-v0"]().config.terms
+    kernels.append(jacobian_kernel(*term_functions(landing)))
     for package in (gpu, physics, envs):
         for found in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
             kernels += [k for k in vars(importlib.import_module(found.name)).values() if isinstance(k, wp.Kernel)]

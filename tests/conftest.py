@@ -9,8 +9,8 @@ import warp as wp
 from filelock import FileLock
 
 from asteroid_landing.agents.registry import LEARNERS, READY, SCRIPTED
-from asteroid_landing.envs.core.registry import TASKS
-from asteroid_landing.envs.tasks.common import randomised_task
+from asteroid_landing.envs.mdp import bodies
+from asteroid_landing.envs.registry import TASKS
 from asteroid_landing.gpu.runtime import compiling
 from asteroid_landing.gpu.runtime.device import resolve_device
 from asteroid_landing.physics import load_body
@@ -75,10 +75,10 @@ def empty_cache(tmp_path, monkeypatch):
 @pytest.fixture
 def small_pool(monkeypatch):
     """The real pool's generator, with fewer and coarser shapes: its fields take half a minute to build."""
-    monkeypatch.setattr(randomised_task, "_SEEDS", {"training": (10,), "test": (20,)})
-    monkeypatch.setattr(randomised_task, "_KINDS", ("top", "contact-binary"))
-    monkeypatch.setattr(randomised_task, "_FACES", 500)
-    monkeypatch.setattr(randomised_task, "_SITES_PER_BODY", 3)
+    monkeypatch.setattr(bodies, "_SEEDS", {"training": (10,), "test": (20,)})
+    monkeypatch.setattr(bodies, "_KINDS", ("top", "contact-binary"))
+    monkeypatch.setattr(bodies, "_FACES", 500)
+    monkeypatch.setattr(bodies, "_SITES_PER_BODY", 3)
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from asteroid_landing.agents.registry import LEARNERS, READY, load_agent
-from asteroid_landing.envs.core.registry import TASKS, make_task
+from asteroid_landing.envs.registry import TASKS, make_task
 from asteroid_landing.experiments.evaluation.evaluate import evaluate
 
 PAGE = (Path(__file__).parents[1] / "docs" / "agents-and-tasks.md").read_text(encoding="utf-8")
@@ -59,5 +59,5 @@ def test_each_learner_accepts_the_listed_tasks_and_no_other():
 @pytest.mark.filterwarnings("ignore:pretrained was not trained")
 @pytest.mark.parametrize(("task", "agent"), PAIRS)
 def test_each_listed_agent_succeeds(task, agent):
-    rules = make_task(task, **OPTIONS[task]).for_testing().resolve()
-    assert evaluate(load_agent(agent), rules, range(4), seed=1).success.sum() >= 3
+    resolved = make_task(task, **OPTIONS[task]).for_testing().resolve()
+    assert evaluate(load_agent(agent), resolved, range(4), seed=1).success.sum() >= 3

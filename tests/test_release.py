@@ -19,7 +19,7 @@ from signatures import broken_by, parameters_of
 
 from asteroid_landing.agents import load_agent
 from asteroid_landing.agents.learning import PPOSettings
-from asteroid_landing.envs.core.registry import make_task
+from asteroid_landing.envs.registry import make_task
 from asteroid_landing.experiments import scripts
 from asteroid_landing.experiments.cli import main
 from asteroid_landing.experiments.common.records import plain, recorded_fields
@@ -226,5 +226,5 @@ def test_the_ids_are_still_registered():
 def test_a_sweep_knows_a_training_of_the_release(monkeypatch):
     monkeypatch.chdir(ROOT / "tests/stored/1")
     training = Training.of(PPOSettings(), "Landing-v0", 0, None, {"scenario": "scenario.toml"})
-    facts = task_facts(training.rules) | {"version": "0.1.0"}
+    facts = task_facts(training.resolved) | {"version": "0.1.0"}
     assert fingerprint(facts, training.config["learner"], 0) == "95a70d649d7ec9bd57cc0c8e"

@@ -10,25 +10,28 @@ from asteroid_landing.agents.perception.frames import Frame
 from asteroid_landing.agents.perception.ranking import rank_sites
 from asteroid_landing.envs.core.arrays import rows_of
 from asteroid_landing.envs.core.batch import Batch
-from asteroid_landing.envs.core.places import Start
-from asteroid_landing.envs.core.task import Rules
+from asteroid_landing.envs.core.component import Output
+from asteroid_landing.envs.core.start_regions import Start
+from asteroid_landing.envs.core.task import ResolvedTask
 from asteroid_landing.physics.terrain.hazard import CLEARANCE, TRUE_THRESHOLD, room
 
 THRESHOLDS = np.arange(4, 31) / 100
 
 
-def labelled_frames(rules: Rules, view: str, seed: int, episodes: range) -> Iterator[tuple[Frame, np.ndarray]]:
+def labelled_frames(
+    resolved: ResolvedTask, view: str, seed: int, episodes: range
+) -> Iterator[tuple[Frame, np.ndarray]]:
     """Yield each episode's frame from the last gate right over the nominal site, with its true map (64, 64)."""
-    briefing = rules.briefing
+    briefing = resolved.briefing
     start = Start(briefing.site + briefing.gates[-1] * briefing.normal, np.zeros((2, 3)), np.eye(3))
-    places = (dataclasses.replace(rules.places[0], start=start),)
-    rules = dataclasses.replace(rules.observing(None, view), places=places, start_radius=0.0)
-    for first in range(0, len(episodes), rules.task.episodes_at_once):
-        part = episodes[first : first + rules.task.episodes_at_once]
-        batch = Batch(rules, len(part), "cpu")
+    places = (dataclasses.replace(resolved.places[0], start=start),)
+    resolved = dataclasses.replace(resolved.observing(None, view), places=places, start_radius=0.0)
+    for first in range(0, len(episodes), resolved.task.episodes_at_once):
+        part = episodes[first : first + resolved.task.episodes_at_once]
+        batch = Batch(resolved, len(part), "cpu")
         batch.reset([seed] * len(part), {"episode": np.array(part)})
         observations = batch.observe()
-        for row, truth in enumerate(batch.part.labels()["mean_hazard"]):
+        for row, truth in enumerate(batch.outputs(Output.LABEL)["mean_hazard"]):
             yield Frame(rows_of(observations, row), briefing), truth
 
 

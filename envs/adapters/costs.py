@@ -4,15 +4,15 @@ from typing import Any
 
 from asteroid_landing.envs.core.batch import Batch
 from asteroid_landing.envs.core.episodes import LANDED, TOO_FAST, UNDECIDED
-from asteroid_landing.envs.core.task import Rules
-from asteroid_landing.envs.mdp.endings import OFF_SITE
+from asteroid_landing.envs.core.task import ResolvedTask
+from asteroid_landing.envs.mdp.terminations import OFF_SITE
 
 _EMPTY = 1e-6  # of the tank
 
 
-def empty_mass(rules: Rules) -> float:
+def empty_mass(resolved: ResolvedTask) -> float:
     """Return the measured mass at or under which the tank is empty, kg."""
-    vehicle = rules.world.vehicle
+    vehicle = resolved.world.vehicle
     return vehicle.dry_mass + _EMPTY * (vehicle.wet_mass - vehicle.dry_mass)
 
 
@@ -28,9 +28,9 @@ def step_costs(batch: Batch, was_flying: Any) -> Any:
     the site 2. A truncation, such as a time-out, breaks no constraint.
     """
     outcome = batch.read("outcome")
-    costs = batch.arrays.of(batch.read("mass") <= empty_mass(batch.rules))
+    costs = batch.arrays.of(batch.read("mass") <= empty_mass(batch.resolved))
     costs += (outcome != UNDECIDED) & (outcome != LANDED) & ~batch.read("truncated")
     too_fast = outcome == TOO_FAST
-    if too_fast.any() and OFF_SITE in batch.rules.task.composition().endings:
-        costs += too_fast & (batch.read("miss") > batch.rules.briefing.max_miss)
+    if too_fast.any() and OFF_SITE in batch.resolved.config.terms.terminations:
+        costs += too_fast & (batch.read("miss") > batch.resolved.briefing.max_miss)
     return costs * was_flying

@@ -38,9 +38,9 @@ class ArrayKind:
             raise ValueError(f"the {what}s must have shape {shape}, not {tuple(array.shape)}")
         finite = np.isfinite(array) if self.torch_device is None else array.isfinite()
         if not finite.all():
-            row = finite.reshape(shape[0], -1).all(1).tolist().index(False)
-            where = f" of row {row}" if shape[0] > 1 else ""
-            raise ValueError(f"the {what}{where} is NaN or infinite: {array[row].tolist()}")
+            env = finite.reshape(shape[0], -1).all(1).tolist().index(False)
+            where = f" of row {env}" if shape[0] > 1 else ""
+            raise ValueError(f"the {what}{where} is NaN or infinite: {array[env].tolist()}")
         return array
 
     def side_by_side(self, columns: Sequence[Any]) -> Any:

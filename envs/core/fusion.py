@@ -1,7 +1,7 @@
-"""Compose a task's built-in terms into two kernels: one judges a step, and one writes the observation.
+"""Compose a task's built-in terms into two kernels: one for terminations and rewards, and one for observations.
 
 Each term wraps the function of the terms after it, so the compiler sees one chain of calls and inlines it. A
-composition is compiled once and then comes from Warp's cache. Weights are data, so changing one compiles nothing.
+set of terms is compiled once and then comes from Warp's cache. Weights are data, so changing one compiles nothing.
 """
 
 import functools
@@ -21,32 +21,32 @@ fused_kernel = functools.partial(wp.kernel, module="unique", enable_backward=Fal
 
 
 @wp.func
-def read_step(state: State, episodes: Episodes, row: int) -> Step:
+def read_step(state: State, episodes: Episodes, env: int) -> Step:
     step = Step()
-    step.row = row
-    step.position = state.position[row]
-    step.velocity = state.velocity[row]
-    step.offset = step.position - episodes.site[row]
-    step.normal = episodes.axes[row][2]
-    step.miss = miss_distance(episodes, row, step.offset)
+    step.env = env
+    step.position = state.position[env]
+    step.velocity = state.velocity[env]
+    step.offset = step.position - episodes.site[env]
+    step.normal = episodes.axes[env][2]
+    step.miss = miss_distance(episodes, env, step.offset)
     step.speed = wp.length(step.velocity)
-    step.time = state.time[row]
-    step.status = state.status[row]
+    step.time = state.time[env]
+    step.status = state.status[env]
     return step
 
 
 @wp.func
-def read_measured(parameters: Parameters, state: State, episodes: Episodes, row: int) -> Measured:
-    dry_mass = parameters.dry_mass[row]
+def read_measured(parameters: Parameters, state: State, episodes: Episodes, env: int) -> Measured:
+    dry_mass = parameters.dry_mass[env]
     measured = Measured()
-    measured.row = row
-    measured.offset = episodes.position[row] - episodes.site[row]
-    measured.velocity = episodes.velocity[row]
-    measured.normal = episodes.axes[row][2]
-    measured.drift = episodes.drift[row]
-    measured.propellant = (state.mass[row] - dry_mass) / (parameters.wet_mass[row] - dry_mass)
-    measured.time = state.time[row]
-    measured.ended = episodes.outcome[row] != UNDECIDED
+    measured.env = env
+    measured.offset = episodes.position[env] - episodes.site[env]
+    measured.velocity = episodes.velocity[env]
+    measured.normal = episodes.axes[env][2]
+    measured.drift = episodes.drift[env]
+    measured.propellant = (state.mass[env] - dry_mass) / (parameters.wet_mass[env] - dry_mass)
+    measured.time = state.time[env]
+    measured.ended = episodes.outcome[env] != UNDECIDED
     return measured
 
 
@@ -59,18 +59,26 @@ def _truncates(task: Constants, outcome: int) -> bool:
 def for_rewards(task: Constants, parameters: Parameters, state: State, undecided: Step, outcome: int) -> Step:
     """Return the step with the fields that only rewards read."""
     step = undecided
-    row = step.row
-    step.previous_offset = step.offset + (state.previous_position[row] - step.position)
-    step.previous_velocity = state.previous_velocity[row]
-    step.fuel_used = state.previous_mass[row] - state.mass[row]
-    step.throttle = wp.length(state.thrust[row]) / parameters.max_thrust[row]
+    env = step.env
+    step.previous_offset = step.offset + (state.previous_position[env] - step.position)
+    step.previous_velocity = state.previous_velocity[env]
+    step.fuel_used = state.previous_mass[env] - state.mass[env]
+    step.throttle = wp.length(state.thrust[env]) / parameters.max_thrust[env]
     step.outcome = outcome
     step.terminated = outcome != UNDECIDED and not _truncates(task, outcome)
     return step
 
 
+@functools.cache
+def data_struct(fields: tuple[tuple[str, Any], ...]) -> Any:
+    """Return the Warp struct that has a field for each component (name, struct). It is the terms' third argument."""
+    name = "_".join(["Data", *(name for name, _ in fields)])
+    layout = type(name, (), {"__annotations__": dict(fields) or {"unused": int}, "__module__": __name__})
+    return wp.struct(layout, module="unique")
+
+
 def with_data(term: Any, reading: Any, data_type: Any) -> Any:
-    """Return `term` as a function of three arguments, whether or not it uses the part's data."""
+    """Return `term` as a function of three arguments, whether or not it uses the components' data."""
     if len(term.input_types) == 3:
         return term
 
@@ -82,9 +90,9 @@ def with_data(term: Any, reading: Any, data_type: Any) -> Any:
 
 
 @functools.cache
-def outcome_function(endings: tuple[tuple[int, Any], ...], data_type: Any) -> Any:
-    """Return the Warp function that gives the number of the first of `endings` (number, function) that holds."""
-    if not endings:
+def outcome_function(terminations: tuple[tuple[int, Any], ...], data_type: Any) -> Any:
+    """Return the Warp function that gives the number of the first of `terminations` (number, function) that holds."""
+    if not terminations:
 
         @fused_function
         def undecided(task: Constants, step: Step, data: data_type) -> int:
@@ -92,9 +100,9 @@ def outcome_function(endings: tuple[tuple[int, Any], ...], data_type: Any) -> An
 
         return undecided
 
-    number, term = endings[0]
+    number, term = terminations[0]
     holds = with_data(term, Step, data_type)
-    later = outcome_function(endings[1:], data_type)
+    later = outcome_function(terminations[1:], data_type)
 
     @fused_function
     def outcome(task: Constants, step: Step, data: data_type) -> int:
@@ -125,7 +133,7 @@ def reward_function(rewards: tuple[Any, ...], data_type: Any) -> Any:
         total = earlier(task, step, data, sums, sign)
         if task.weights[index] != 0.0:
             value = task.weights[index] * term(task, step, data)
-            sums[step.row, index] = sums[step.row, index] + sign * value
+            sums[step.env, index] = sums[step.env, index] + sign * value
             total += value
         return total
 
@@ -133,7 +141,7 @@ def reward_function(rewards: tuple[Any, ...], data_type: Any) -> Any:
 
 
 @functools.cache
-def settle_function(rewards: tuple[Any, ...], data_type: Any) -> Any:
+def apply_outcome_function(rewards: tuple[Any, ...], data_type: Any) -> Any:
     """Return the Warp function that gives a step its outcome, ends the episode if there is one, and pays the reward.
 
     With a `sign` of -1 it takes back what an earlier call added to the sums of the terms.
@@ -141,7 +149,7 @@ def settle_function(rewards: tuple[Any, ...], data_type: Any) -> Any:
     reward = reward_function(rewards, data_type)
 
     @fused_function
-    def settle(
+    def apply_outcome(
         task: Constants,
         data: data_type,
         parameters: Parameters,
@@ -153,57 +161,57 @@ def settle_function(rewards: tuple[Any, ...], data_type: Any) -> Any:
     ) -> None:
         step = for_rewards(task, parameters, state, undecided, outcome)
         if outcome != UNDECIDED:
-            end_episode(parameters, state, episodes, step.row, outcome)
-            episodes.truncated[step.row] = not step.terminated
-        episodes.reward[step.row] = reward(task, step, data, episodes.reward_sums, sign)
+            end_episode(parameters, state, episodes, step.env, outcome)
+            episodes.truncated[step.env] = not step.terminated
+        episodes.reward[step.env] = reward(task, step, data, episodes.reward_sums, sign)
 
-    return settle
+    return apply_outcome
 
 
 @functools.cache
-def judge_kernel(endings: tuple[tuple[int, Any], ...], rewards: tuple[Any, ...], data_type: Any) -> Any:
+def compute_terms_kernel(terminations: tuple[tuple[int, Any], ...], rewards: tuple[Any, ...], data_type: Any) -> Any:
     """Return the kernel that gives each flying lander its outcome and its reward, after a step."""
-    outcome = outcome_function(endings, data_type)
-    settle = settle_function(rewards, data_type)
+    outcome = outcome_function(terminations, data_type)
+    apply_outcome = apply_outcome_function(rewards, data_type)
 
     @fused_kernel
-    def judge(
+    def compute_terms(
         first: int, task: Constants, data: data_type, parameters: Parameters, state: State, episodes: Episodes
     ) -> None:
-        row = first + wp.tid()
-        if episodes.outcome[row] != UNDECIDED or state.status[row] == STOPPED:
-            episodes.reward[row] = float64(0.0)
+        env = first + wp.tid()
+        if episodes.outcome[env] != UNDECIDED or state.status[env] == STOPPED:
+            episodes.reward[env] = float64(0.0)
             return
-        step = read_step(state, episodes, row)
-        settle(task, data, parameters, state, episodes, step, outcome(task, step, data), float64(1.0))
+        step = read_step(state, episodes, env)
+        apply_outcome(task, data, parameters, state, episodes, step, outcome(task, step, data), float64(1.0))
 
-    return judge
+    return compute_terms
 
 
 @functools.cache
-def overrule_kernel(rewards: tuple[Any, ...], data_type: Any) -> Any:
-    """Return the kernel that judges a step again in the rows that a user's ending has ended.
+def user_terminations_kernel(rewards: tuple[Any, ...], data_type: Any) -> Any:
+    """Return the kernel that computes a step's rewards again where a user's termination has ended the episode.
 
     The built-in rewards must see that outcome, or ending early would be a free way out of every running cost.
     """
-    settle = settle_function(rewards, data_type)
+    apply_outcome = apply_outcome_function(rewards, data_type)
 
     @fused_kernel
-    def overrule(
+    def apply_user_terminations(
         first: int, task: Constants, data: data_type, parameters: Parameters, state: State, episodes: Episodes
     ) -> None:
-        row = first + wp.tid()
-        if episodes.user_outcome[row] != UNDECIDED:
-            step = read_step(state, episodes, row)
-            settle(task, data, parameters, state, episodes, step, episodes.outcome[row], float64(-1.0))
-            settle(task, data, parameters, state, episodes, step, episodes.user_outcome[row], float64(1.0))
+        env = first + wp.tid()
+        if episodes.user_outcome[env] != UNDECIDED:
+            step = read_step(state, episodes, env)
+            apply_outcome(task, data, parameters, state, episodes, step, episodes.outcome[env], float64(-1.0))
+            apply_outcome(task, data, parameters, state, episodes, step, episodes.user_outcome[env], float64(1.0))
 
-    return overrule
+    return apply_user_terminations
 
 
 @functools.cache
 def _observation_function(terms: tuple[tuple[int, Any], ...], data_type: Any) -> Any:
-    """Return the Warp function that writes `terms` (width, function) side by side into a lander's row."""
+    """Return the Warp function that writes `terms` (width, function) side by side into a lander's observation."""
     if not terms:
 
         @fused_function
@@ -222,7 +230,7 @@ def _observation_function(terms: tuple[tuple[int, Any], ...], data_type: Any) ->
         earlier(task, measured, data, observation)
         values = term(task, measured, data)
         for column in range(width):
-            observation[measured.row, first_column + column] = float(values[column])
+            observation[measured.env, first_column + column] = float(values[column])
 
     return write
 
@@ -242,8 +250,8 @@ def observe_kernel(terms: tuple[tuple[int, Any], ...], data_type: Any) -> Any:
         episodes: Episodes,
         only_restarted: bool,
     ) -> None:
-        row = first + wp.tid()
-        if episodes.restart[row] or not only_restarted:
-            write(task, read_measured(parameters, state, episodes, row), data, episodes.observation)
+        env = first + wp.tid()
+        if episodes.restart[env] or not only_restarted:
+            write(task, read_measured(parameters, state, episodes, env), data, episodes.observation)
 
     return observe

@@ -1,47 +1,71 @@
-"""The programs of kernels that reset and step one batch."""
+"""The recorded launches that reset and step one batch."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from asteroid_landing.envs.core import fusion
-from asteroid_landing.envs.core.part import Connection
-from asteroid_landing.envs.core.reset import describe_draws, reset_kernel
+from asteroid_landing.envs.core.component import Component, Stage, Workspace
+from asteroid_landing.envs.core.reset import any_start, describe_draws, reset_kernel
 from asteroid_landing.envs.core.sensors import describe_sensors, scan, sense
-from asteroid_landing.envs.core.task import Rules
-from asteroid_landing.envs.core.terms import Composition
+from asteroid_landing.envs.core.task import ResolvedTask
+from asteroid_landing.envs.core.terms import MAX_REWARDS, Constants, Terms, Weights
 from asteroid_landing.gpu.runtime.launch import Call, Program
-from asteroid_landing.gpu.runtime.table import Table
-from asteroid_landing.physics.simulator import Simulator
 
-_LIGHT_ROWS = 16_384  # the fewest rows of a kernel without gravity that are worth a thread
+_LIGHT_ROWS = 16_384  # the fewest environments of a kernel without gravity that are worth a thread
 _RAYS = 1024  # the same for rays
 
-
-def term_functions(composition: Composition) -> tuple[tuple[tuple[int, Any], ...], tuple[Any, ...]]:
-    """Return the observation terms as (width, function), and the reward terms' functions."""
-    observations = tuple((len(term.names), term.function) for term in composition.observations)
-    return observations, tuple(reward.function for reward in composition.rewards)
+Work = list[Callable[[], None]]
 
 
-def composed_kernels(composition: Composition) -> dict[str, Any]:
-    """Return the kernels of a task's composition, by name. None is compiled before it is launched."""
-    data_type = composition.part.data_type
-    endings = tuple((composition.outcomes.index(ending.name), ending.function) for ending in composition.endings)
-    observations, rewards = term_functions(composition)
+def term_functions(terms: Terms) -> tuple[tuple[tuple[int, Any], ...], tuple[Any, ...], Any]:
+    """Return the observation terms as (width, function), the reward terms' functions, and the struct of their data."""
+    observations = tuple((len(term.names), term.function) for term in terms.observations)
+    return observations, tuple(reward.function for reward in terms.rewards), fusion.data_struct(terms.data)
+
+
+def composed_kernels(terms: Terms) -> dict[str, Any]:
+    """Return the kernels of a task's terms, by name. None is compiled before it is launched."""
+    terminations = tuple((terms.outcomes.index(term.name), term.function) for term in terms.terminations)
+    observations, rewards, data_type = term_functions(terms)
     return {
-        "reset": reset_kernel(composition.start),
-        "judge": fusion.judge_kernel(endings, rewards, data_type),
-        "overrule": fusion.overrule_kernel(rewards, data_type),
+        "reset": reset_kernel(terms.choose_start or any_start),
+        "compute_terms": fusion.compute_terms_kernel(terminations, rewards, data_type),
+        "apply_user_terminations": fusion.user_terminations_kernel(rewards, data_type),
         "observe": fusion.observe_kernel(observations, data_type),
     }
 
 
-class Programs:
-    """Recorded launches on the tables of one batch.
+def describe_constants(resolved: ResolvedTask) -> Constants:
+    """Return the Warp struct that the terms take first."""
+    briefing = resolved.briefing
+    vehicle = resolved.world.vehicle
+    terms = resolved.config.terms
+    constants = Constants()
+    constants.region = resolved.region
+    constants.time_limit = briefing.time_limit
+    constants.max_miss = briefing.max_miss
+    constants.max_speed = briefing.max_speed
+    constants.step = briefing.step
+    distance = max(resolved.distance, resolved.start_radius)
+    constants.braking = 0.36 * vehicle.max_thrust / vehicle.wet_mass
+    constants.cruise = max(0.6 * (constants.braking * distance) ** 0.5, 2 * distance / briefing.time_limit)
+    constants.settling = 3.5 * briefing.step
+    burn_time = (max(distance, briefing.max_miss) * vehicle.wet_mass / vehicle.max_thrust) ** 0.5
+    constants.propellant = burn_time * vehicle.max_thrust / vehicle.exhaust_speed
 
-    A step is `fly` and then `measure`. Flight, judging, sensing and observing are all in the first, unless a user's
-    ending has to come between them.
+    weights = list(resolved.task.weights().values())[: len(terms.rewards)]
+    constants.weights = Weights(*weights, *[0.0] * (MAX_REWARDS - len(weights)))
+    truncating = {terms.outcomes.index(term.name) for term in terms.terminations if term.truncates}
+    constants.truncating = sum(1 << number for number in truncating)
+    return constants
+
+
+class Programs:
+    """What a batch runs at each point of a reset and of a step.
+
+    Kernels that follow each other are one program, and so one captured graph on CUDA. Without work on the host or a
+    user's termination, the whole step is in `physics`.
 
     Args:
         graph: see `Program`.
@@ -50,80 +74,71 @@ class Programs:
 
     def __init__(
         self,
-        rules: Rules,
-        simulator: Simulator,
-        episodes: Table,
-        part: Connection,
+        resolved: ResolvedTask,
+        workspace: Workspace,
+        components: Mapping[str, Component],
         graph: bool | None,
         jacobians: Any = None,
     ) -> None:
+        simulator = workspace.simulator
         device = simulator.device
-        sensors = rules.briefing.sensors
-        kernels = composed_kernels(rules.task.composition())
-        constants = rules.constants()
-        tables = [simulator.parameters.struct, simulator.state.struct, episodes.struct]
-        instruments = describe_sensors(sensors, rules.briefing.max_miss, rules.world.vehicle.wet_mass, device)
-        for_terms = [constants, part.data, *tables]
-        self.term_arguments = for_terms
-        """What the kernels of the terms take, after the first row."""
+        terms = resolved.config.terms
+        fused = composed_kernels(terms)
+        data = fusion.data_struct(terms.data)()
+        for name, _ in terms.data:
+            setattr(data, name, components[name].data)
+        tables = [simulator.parameters.struct, simulator.state.struct, workspace.episodes.struct]
+        constants = describe_constants(resolved)
+        self.term_arguments = for_terms = [constants, data, *tables]
+        """What the kernels of the terms take, after the first environment."""
+        briefing = resolved.briefing
+        instruments = describe_sensors(briefing.sensors, briefing.max_miss, briefing.vehicle.wet_mass, device)
         for_sensors = [instruments, simulator.model, *tables]
-        program = functools.partial(
-            Program, rows=simulator.rows, device=device, grain=_LIGHT_ROWS, group=rules.team, graph=graph
-        )
+        program = functools.partial(Program, device=device, graph=graph)
 
-        def measuring(only_restarted: bool) -> list[Call]:
-            sensing = [(kernel, [*for_sensors, only_restarted, *own]) for kernel, own in part.after_sensing]
-            return [
-                *(() if only_restarted else part.after_judging),
-                (sense, [*for_sensors, only_restarted]),
-                *sensing,
-                (kernels["observe"], [*for_terms, only_restarted]),
+        def kernels(stage: Stage) -> list[Call]:
+            return [call for component in components.values() for call in component.kernels.get(stage, ())]
+
+        def functions(stage: Stage) -> Work:
+            return [component.functions[stage] for component in components.values() if stage in component.functions]
+
+        def launch(calls: list[Call]) -> Work:
+            return [program(calls, simulator.num_envs, grain=_LIGHT_ROWS, group=resolved.landers).run] if calls else []
+
+        def sensing(after_reset: bool) -> tuple[list[Call], Work]:
+            """Return the kernels that come first, and the work that cannot be in their program."""
+            calls = [
+                (kernel, [*for_sensors, after_reset, *own]) for kernel, own in [(sense, []), *kernels(Stage.SENSE)]
             ]
+            rays = len(terms.rays) * simulator.num_envs  # each has a thread
+            scanning: Work = [program([(scan, [*for_sensors, after_reset])], rays, grain=_RAYS).run] if rays else []
+            if on_host := functions(Stage.SENSE_AFTER_RESET if after_reset else Stage.SENSE):
+                return [*calls], [*scanning, *on_host, *self.observe]
+            return [*calls, (fused["observe"], [*for_terms, after_reset])], scanning
 
-        def scanning(only_restarted: bool) -> list[Program]:
-            rays = len(rules.task.ray_names()) * simulator.rows
-            calls = [(scan, [*for_sensors, only_restarted])]
-            return [Program(calls, rays, device, grain=_RAYS, graph=graph)] if rays else []
+        self.observe = launch([(fused["observe"], [*for_terms, False])])
+        """Writes every observation again, from the measurements as they stand."""
+        begin = (fused["reset"], [describe_draws(resolved, device), *tables])
+        self.sample_starts = launch([begin, *kernels(Stage.RESET)])
+        first_calls, later = sensing(after_reset=True)
+        self.sense_after_reset = [*functions(Stage.RESET), *launch(first_calls), *later]
 
-        judge = (rules.judge, [constants, *tables]) if rules.judge else (kernels["judge"], for_terms)
-        after_flight = [*part.after_flight, judge]
-        self._measure = scanning(only_restarted=False)
-        self._overrule = []
-        if rules.task.terms("endings"):
-            self._measure.insert(0, program(measuring(only_restarted=False)))
-            self._overrule.append(program([(kernels["overrule"], for_terms)]))
+        own_kernel = resolved.own_terms_kernel()
+        compute_terms = (own_kernel, [constants, *tables]) if own_kernel else (fused["compute_terms"], for_terms)
+        after_physics = [*kernels(Stage.AFTER_PHYSICS), compute_terms]
+        first_calls, self.sense = sensing(after_reset=False)
+        first_calls = [*kernels(Stage.AFTER_TERMS), *first_calls]
+        self.apply_user_terminations: Work = []
+        if resolved.task.terms("endings"):
+            self.apply_user_terminations = launch([(fused["apply_user_terminations"], for_terms)])
+            self.sense = [*launch(first_calls), *self.sense]
         else:
-            after_flight += measuring(only_restarted=False)
-        self._prepare = [program(part.before_flight)] if part.before_flight else []
-        self._fly = simulator.stepper(after_flight, group=rules.team, graph=graph, jacobians=jacobians)
-        self._begin = program([(kernels["reset"], [describe_draws(rules, device), *tables]), *part.at_start])
-        self._measure_restarted = [program(measuring(only_restarted=True)), *scanning(only_restarted=True)]
-        self._observe = program([(kernels["observe"], [*for_terms, False])])
-
-    def begin(self) -> None:
-        """Draw the next episode of the rows that `restart` marks."""
-        self._begin.run()
-
-    def measure_restarted(self) -> None:
-        """Give those rows their first measurements and observation."""
-        _run(self._measure_restarted)
-
-    def fly(self) -> None:
-        _run(self._prepare)
-        self._fly.run()
-
-    def overrule(self) -> None:
-        """End the episodes that `user_outcome` marks."""
-        _run(self._overrule)
-
-    def measure(self) -> None:
-        _run(self._measure)
-
-    def observe(self) -> None:
-        """Write every observation again, from the measurements as they stand."""
-        self._observe.run()
+            after_physics += first_calls
+        stepper = simulator.stepper(after_physics, group=resolved.landers, graph=graph, jacobians=jacobians)
+        self.physics = [*launch(kernels(Stage.BEFORE_PHYSICS)), *functions(Stage.BEFORE_PHYSICS), stepper.run]
+        """Flies one control period, and computes the built-in terminations and rewards."""
 
 
-def _run(programs: Sequence[Program]) -> None:
-    for program in programs:
-        program.run()
+def run(work: Work) -> None:
+    for piece in work:
+        piece()

@@ -1,12 +1,14 @@
 """The kinds of term that a task is composed of, and what the built-in ones read.
 
 A built-in term is a Warp function of `(task: Constants, step: Step)`, or for an observation of `(task, measured)`. It
-may take a third argument, which is the struct of the task's `Part`.
+may take a third argument, `data: Any`, which has the struct of each component under that component's name.
 """
 
+import enum
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 import warp as wp
@@ -14,7 +16,6 @@ from gymnasium import spaces
 from warp import float64
 
 from asteroid_landing.envs.core.episodes import OUTCOMES
-from asteroid_landing.envs.core.part import Part
 
 wp.set_module_options({"enable_backward": False})
 
@@ -42,9 +43,9 @@ class Constants:
 
 @wp.struct
 class Step:
-    """One lander's true state after a step, for endings and rewards."""
+    """One lander's true state after a step, for terminations and rewards."""
 
-    row: int
+    env: int
     position: wp.vec3d
     velocity: wp.vec3d
     offset: wp.vec3d  # the position less the site
@@ -66,7 +67,7 @@ class Step:
 class Measured:
     """What one lander knows, for observations."""
 
-    row: int
+    env: int
     offset: wp.vec3d  # the position less the site
     velocity: wp.vec3d
     normal: wp.vec3d  # of the site
@@ -82,6 +83,8 @@ class Observation:
 
     names: tuple[str, ...]
     function: Any
+    of_motion: bool = False
+    """Whether it is a vector in the asteroid's axes that comes from the measured position and velocity."""
 
 
 @dataclass(frozen=True)
@@ -93,55 +96,94 @@ class Reward:
     weight: float
 
 
+class Priority(enum.IntEnum):
+    """The order in which terminations are tried. Those of one priority stay in the order of their components."""
+
+    COLLISION = enum.auto()
+    BAD_CONTACT = enum.auto()
+    BAD_ATTITUDE = enum.auto()
+    GOOD_CONTACT = enum.auto()
+    LOSS_OF_CONTROL = enum.auto()
+    IN_FLIGHT = enum.auto()
+    LAST = enum.auto()
+
+
 @dataclass(frozen=True)
-class Ending:
+class Termination:
     """A way for an episode to end. Its function returns whether it does, and its name is the outcome."""
 
     name: str
     function: Any
+    priority: Priority = Priority.BAD_CONTACT
     truncates: bool = False
 
 
 class Action(ABC):
-    """Turns actions into flight. Each `Batch` makes its own from its `Rules`, and passes itself to the methods."""
+    """Turns actions into commands. Each `Batch` passes itself to the methods of its own, which never step it."""
 
-    def __init__(self, rules: Any, rows: int) -> None:
-        self.rows = rows
+    def __init__(self, resolved: Any, num_envs: int) -> None:
+        self.num_envs = num_envs
 
     @abstractmethod
     def space(self) -> spaces.Space[Any]:
         """Return the action space of one lander."""
 
     @abstractmethod
-    def step(self, batch: Any, actions: Any) -> Any:
-        """Fly one action in each row through `batch.advance` or `batch.fly_step`, and return the rewards (N,)."""
+    def write(self, batch: Any, actions: Any) -> None:
+        """Write the commands for one action in each environment."""
 
-    def follow(self, batch: Any, commands: np.ndarray) -> Any:
-        """Fly an agent's thrust commands (N, 3) as nearly as these actuators can, and return the rewards (N,)."""
-        return batch.advance(commands)
+    def follow(self, batch: Any, commands: np.ndarray) -> None:
+        """Write what comes nearest to an agent's thrust commands (N, 3), for one control period."""
+        batch.write_thrust(commands)
+
+    def go_on(self, batch: Any) -> np.ndarray | None:
+        """If an action spans several control periods, write the next commands and return who needs them (N,).
+
+        Once every environment has finished its action, return None.
+        """
+        return None
 
     def reset(self, batch: Any) -> None:  # noqa: B027 (most actions have no memory)
-        """Forget the rows that `batch.restarted()` marks."""
+        """Forget the environments that `batch.restarted()` marks."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class Composition:
-    """The terms of one task. Its world and the places where episodes may begin are in its `Rules`."""
+class Terms:
+    """The built-in terms of one task, which its components put together."""
 
-    start: Any
-    """The Warp function that picks one of those places for each lander."""
-    action: type[Action]
-    observations: tuple[Observation, ...]
-    rewards: tuple[Reward, ...]
-    endings: tuple[Ending, ...]
+    actions: Mapping[str, type[Action]] = field(default_factory=dict)
+    """The choices of the option `action`."""
+    observations: tuple[Observation, ...] = ()
+    rewards: tuple[Reward, ...] = ()
+    terminations: tuple[Termination, ...] = ()
     """The first of these that holds gives the outcome."""
-    part: type[Part] = Part
-    """Whatever else the task brings, such as terrain and a camera."""
+    choose_start: Any = None
+    """The Warp function that picks each lander's start region, if not every one is as likely; see `reset_kernel`."""
+    rays: tuple[str, ...] = ()
+    """The names of the ranges that follow the observations."""
+    readings: tuple[str, ...] = ()
+    """The names of the columns of the user's sensors, which follow those."""
+    pictures: Mapping[str, spaces.Box] = field(default_factory=dict)
+    """Further entries of one lander's observation. With any, the observation is a dict."""
+    navigation_example: Mapping[str, Any] = field(default_factory=dict)
+    """One lander's value of each further field of its `Navigation`. A user's observation terms are tried on these."""
+    data: tuple[tuple[str, Any], ...] = ()
+    """The name and the Warp struct of each component whose data the terms may read."""
+
+    def adding(self, *terms: Observation | Reward | Termination, **navigation_example: Any) -> Self:
+        """Return these terms with further ones after them, and with further fields of the navigation."""
+        return replace(
+            self,
+            observations=(*self.observations, *(term for term in terms if isinstance(term, Observation))),
+            rewards=(*self.rewards, *(term for term in terms if isinstance(term, Reward))),
+            terminations=(*self.terminations, *(term for term in terms if isinstance(term, Termination))),
+            navigation_example={**self.navigation_example, **navigation_example},
+        )
 
     @property
     def outcomes(self) -> tuple[str, ...]:
         """The names of the outcomes, in the order of their numbers."""
-        return tuple(dict.fromkeys([*OUTCOMES, *(ending.name for ending in self.endings)]))
+        return tuple(dict.fromkeys([*OUTCOMES, *(termination.name for termination in self.terminations)]))
 
     @property
     def observation_names(self) -> tuple[str, ...]:

@@ -6,14 +6,16 @@ from typing import Any
 import numpy as np
 
 from asteroid_landing.envs.core.arrays import ArrayKind
-from asteroid_landing.envs.core.places import Place
+from asteroid_landing.envs.core.start_regions import StartRegion
 from asteroid_landing.envs.core.transition import Transition
 from asteroid_landing.envs.onboard.briefing import Navigation
 
-Terms = Mapping[str, Callable[[Any], Any]]
+UserTerms = Mapping[str, Callable[[Any], Any]]
 
 
-def weighted_rewards(terms: Terms, weights: Mapping[str, float], step: Transition, arrays: ArrayKind) -> dict[str, Any]:
+def weighted_rewards(
+    terms: UserTerms, weights: Mapping[str, float], step: Transition, arrays: ArrayKind
+) -> dict[str, Any]:
     """Return the user's share of the reward (N,), by term."""
     shape = tuple(step.mass.shape)
     rewards = {}
@@ -22,7 +24,7 @@ def weighted_rewards(terms: Terms, weights: Mapping[str, float], step: Transitio
     return rewards
 
 
-def ending_numbers(endings: Terms, outcomes: tuple[str, ...], step: Transition, arrays: ArrayKind) -> Any:
+def termination_numbers(endings: UserTerms, outcomes: tuple[str, ...], step: Transition, arrays: ArrayKind) -> Any:
     """Return (N,): the number among `outcomes` of the first of the user's endings that holds, or else zero."""
     numbers = arrays.of(np.zeros(len(step.mass)))
     for name, function in endings.items():
@@ -33,7 +35,7 @@ def ending_numbers(endings: Terms, outcomes: tuple[str, ...], step: Transition, 
     return numbers
 
 
-def observed(terms: Terms, navigation: Navigation, arrays: ArrayKind) -> list[Any]:
+def observed(terms: UserTerms, navigation: Navigation, arrays: ArrayKind) -> list[Any]:
     """Return the columns (N, K) of each of the user's observation terms."""
     rows = len(navigation.mass)
     columns = []
@@ -48,15 +50,15 @@ def observed(terms: Terms, navigation: Navigation, arrays: ArrayKind) -> list[An
     return columns
 
 
-def observation_columns(terms: Terms, place: Place, team: int, of_part: Mapping[str, Any]) -> list[str]:
+def observation_columns(terms: UserTerms, place: StartRegion, example: Mapping[str, Any]) -> list[str]:
     """Return the names of the user's columns. Each term is called once at a start, to learn how many it has.
 
     Args:
-        of_part: the `navigation_example` of the task's part.
+        example: the `navigation_example` of the task's terms.
     """
     names = []
     for name, function in terms.items():
-        navigation = _at_the_start(place, team, of_part)
+        navigation = _at_the_start(place, example)
         try:
             (values,) = observed({name: function}, navigation, ArrayKind())
         except (TypeError, AttributeError):  # it may be written for tensors alone
@@ -67,13 +69,12 @@ def observation_columns(terms: Terms, place: Place, team: int, of_part: Mapping[
     return names
 
 
-def _at_the_start(place: Place, team: int, of_part: Mapping[str, Any]) -> Navigation:
+def _at_the_start(place: StartRegion, example: Mapping[str, Any]) -> Navigation:
     """Return plausible measurements of five landers, a number that no axis of a vector shares."""
     rows = 5
     position = np.tile(place.start.centre, (rows, 1))
     velocity = np.tile(-place.briefing.max_speed * place.briefing.normal, (rows, 1))
     height = np.linalg.norm(position - place.briefing.site, axis=1)
-    neighbours = np.tile(np.concatenate([place.briefing.site, np.zeros(3)]), (rows, team - 1, 1))
     return Navigation(
         position=position,
         velocity=velocity,
@@ -82,6 +83,5 @@ def _at_the_start(place: Place, team: int, of_part: Mapping[str, Any]) -> Naviga
         flying=np.ones(rows, dtype=bool),
         command=np.zeros((rows, 3)),
         altitude=height if place.briefing.sensors.beams else None,
-        neighbours=neighbours if team > 1 else None,
-        **{name: np.array([value] * rows) for name, value in of_part.items()},
+        **{name: np.array([value] * rows) for name, value in example.items()},
     )

@@ -11,7 +11,7 @@ import warp as wp
 from asteroid_landing.envs.core.batch import Batch
 from asteroid_landing.envs.core.episodes import UNDECIDED
 from asteroid_landing.envs.core.programs import term_functions
-from asteroid_landing.envs.core.task import Rules
+from asteroid_landing.envs.core.task import ResolvedTask
 from asteroid_landing.envs.differentiable.linearised import linearised, with_gradient_of
 from asteroid_landing.envs.differentiable.loss import SmoothLoss
 from asteroid_landing.envs.differentiable.term_jacobians import MEASURED_INPUTS, STEP_INPUTS, jacobian_kernel
@@ -29,10 +29,12 @@ _COMMANDED = slice(11, 14)
 class DifferentiableBatch(Batch):
     """It flies the same kernels as a `Batch`, and links their results by the Jacobians that they write."""
 
-    def __init__(self, rules: Rules, rows: int, device: str = "auto", *, graph: bool | None = None) -> None:
-        rules.task.require_gradients()
-        self.loss = SmoothLoss.of(rules.briefing)
-        super().__init__(rules, rows, device, tensors=True, graph=graph)
+    def __init__(
+        self, resolved: ResolvedTask, num_envs: int, device: str = "auto", *, graph: bool | None = None
+    ) -> None:
+        resolved.task.require_gradients()
+        self.loss = SmoothLoss.of(resolved.briefing)
+        super().__init__(resolved, num_envs, device, tensors=True, graph=graph)
 
     def __getstate__(self) -> dict[str, Any]:
         return super().__getstate__() | {"loss": self.loss}
@@ -41,29 +43,30 @@ class DifferentiableBatch(Batch):
         super().__setstate__(state)
         self.detach()
 
-    def change_rules(self, rules: Rules) -> None:
-        super().change_rules(rules)
+    def change_task(self, resolved: ResolvedTask) -> None:
+        super().change_task(resolved)
         weights = {"fuel_weight": self.loss.fuel_weight, "haste": self.loss.haste}
-        self.loss = dataclasses.replace(SmoothLoss.of(rules.briefing), **weights)
+        self.loss = dataclasses.replace(SmoothLoss.of(resolved.briefing), **weights)
         self.detach()
 
     def _zeros(self, *shape: int) -> wp.array:
-        return wp.zeros((self.rows, *shape), dtype=wp.float64, device=self.simulator.device)
+        return wp.zeros((self.num_envs, *shape), dtype=wp.float64, device=self.simulator.device)
 
-    def _flight_jacobians(self) -> wp.array:
-        array = self._zeros(OUTPUTS, INPUTS)
-        self._of_flight = wp.to_torch(array)
-        return array
+    def _build(self, jacobians: Any = None) -> None:
+        """Add the linking of gradients to the work of a plain batch."""
+        flight = self._zeros(OUTPUTS, INPUTS)
+        super()._build(flight)
+        programs = self._programs
+        programs.physics = [self._note_inputs, *programs.physics, self._link_flight]
+        programs.sense.append(self._link_terms)
+        programs.sense_after_reset.append(self._unlink_restarted)
 
-    def _connect(self) -> None:
-        super()._connect()
-        arrays = [self._zeros(MEASURED_INPUTS, len(self.rules.built_in_columns)), self._zeros(1, STEP_INPUTS)]
+        arrays = [self._zeros(MEASURED_INPUTS, len(self.resolved.built_in_columns)), self._zeros(1, STEP_INPUTS)]
+        self._of_flight = wp.to_torch(flight)
         self._of_observation = wp.to_torch(arrays[0]).mT
         self._of_reward = wp.to_torch(arrays[1])
-        composition = self.rules.task.composition()
-        kernel = jacobian_kernel(*term_functions(composition), composition.part.data_type)
-        call = (kernel, [*self._programs.term_arguments, *arrays])
-        self._differentiate_terms = Program([call], self.rows, self.simulator.device, grain=256, graph=self._graph)
+        call = (jacobian_kernel(*term_functions(self.resolved.config.terms)), [*programs.term_arguments, *arrays])
+        self._differentiate_terms = Program([call], self.num_envs, self.simulator.device, grain=256, graph=self._graph)
         self._read_plain = self.read
         self._read_plain_state = self.read_state
         self.read = self._read_linked
@@ -74,7 +77,7 @@ class DifferentiableBatch(Batch):
         """Cut every gradient here. The episodes go on."""
         self._outputs = self._flight_outputs()
         self._measured = self._measurements()
-        self._history = [self._outputs[:, :6]] * self.rules.briefing.sensors.delay
+        self._history = [self._outputs[:, :6]] * self.resolved.briefing.sensors.delay
         self._linked: dict[str, torch.Tensor] = {}
         self._commands = self._read_plain_state("command")
         self.step_loss = torch.zeros_like(self._outputs[:, 0])
@@ -105,8 +108,7 @@ class DifferentiableBatch(Batch):
     def _read_linked_state(self, name: str) -> Any:
         return self._outputs[:, _COLUMNS[name]].clone() if name in _COLUMNS else self._read_plain_state(name)
 
-    def _measure_restarted(self) -> None:
-        super()._measure_restarted()
+    def _unlink_restarted(self) -> None:
         restarted = self._read_plain("restart")[:, None]
         self._outputs = torch.where(restarted, self._flight_outputs(), self._outputs)
         self._measured = torch.where(restarted, self._measurements(), self._measured)
@@ -116,20 +118,20 @@ class DifferentiableBatch(Batch):
             fresh = self._read_plain("observation")
             self._linked["observation"] = torch.where(restarted, fresh, self._linked["observation"])
 
-    def advance(self, commands: Any) -> Any:
-        self._commands = self.arrays.checked("action", commands, (self.rows, 3))
-        return super().advance(self._commands)
+    def write_thrust(self, commands: Any) -> None:
+        self._commands = self.arrays.checked("action", commands, (self.num_envs, 3))
+        super().write_thrust(self._commands)
 
-    def _fly(self) -> None:
+    def _note_inputs(self) -> None:
         self._was_flying = self._read_plain_state("status") == FLYING
         self._before = self._outputs[:, _STATE]
         self._linked = {}
-        super()._fly()
+
+    def _link_flight(self) -> None:
         inputs = torch.cat([self._before, self._commands], dim=1)
         self._outputs = linearised(self._flight_outputs(), self._of_flight, inputs)
 
-    def _measure(self) -> None:
-        super()._measure()
+    def _link_terms(self) -> None:
         self._differentiate_terms.run()
         self._measured = with_gradient_of(self._measurements(), self._as_sensed())
         self._linked["observation"] = linearised(self._read_plain("observation"), self._of_observation, self._measured)
@@ -149,7 +151,7 @@ class DifferentiableBatch(Batch):
 
     def _as_sensed(self) -> torch.Tensor:
         """Return a formula (N, MEASURED_INPUTS) that has the gradient of the sensors' kernel."""
-        briefing = self.rules.briefing
+        briefing = self.resolved.briefing
         motion = self._outputs[:, :6]
         if self._history:
             newer = [*self._history[1:], self._before[:, :6]]

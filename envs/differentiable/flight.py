@@ -16,9 +16,9 @@ _MOTION_AND_COMMAND = np.array([0, 1, 2, 3, 4, 5, 7, 8, 9])
 class DifferentiableFlight:
     """A simulator on the CPU whose positions and velocities carry gradients. The mass carries none."""
 
-    def __init__(self, world: World, rows: int) -> None:
-        self.simulator = Simulator(world, rows, "cpu")
-        self._jacobians = wp.zeros((rows, OUTPUTS, INPUTS), dtype=wp.float64, device="cpu")
+    def __init__(self, world: World, num_envs: int) -> None:
+        self.simulator = Simulator(world, num_envs, "cpu")
+        self._jacobians = wp.zeros((num_envs, OUTPUTS, INPUTS), dtype=wp.float64, device="cpu")
         self._program = self.simulator.stepper(jacobians=self._jacobians)
 
     def motion(self) -> np.ndarray:
@@ -33,7 +33,7 @@ class DifferentiableFlight:
 
     def stop(self, rows: np.ndarray) -> None:
         """Stop those of these landers that are still flying."""
-        self.simulator.state.write("status", STOPPED, np.isin(np.arange(self.simulator.rows), rows) & self.flying())
+        self.simulator.state.write("status", STOPPED, np.isin(np.arange(self.simulator.num_envs), rows) & self.flying())
 
     def step(
         self, rows: np.ndarray, motion: torch.Tensor, commands: torch.Tensor, origin: np.ndarray, units: np.ndarray
@@ -43,7 +43,7 @@ class DifferentiableFlight:
         Args:
             motion: their position and velocity, less `origin` (N, 6) and divided by `units` (N, 6).
         """
-        all_commands = np.zeros((self.simulator.rows, 3))
+        all_commands = np.zeros((self.simulator.num_envs, 3))
         all_commands[rows] = commands.detach().numpy()
         self.simulator.state.write("command", all_commands)
         self._program.run()

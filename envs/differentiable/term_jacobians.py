@@ -119,22 +119,22 @@ def jacobian_kernel(observations: tuple[tuple[int, Any], ...], rewards: tuple[An
         of_observation: wp.array3d[float64],
         of_reward: wp.array3d[float64],
     ) -> None:
-        row = first + wp.tid()
-        tank = parameters.wet_mass[row] - parameters.dry_mass[row]
-        measured = fusion.read_measured(parameters, state, episodes, row)
+        env = first + wp.tid()
+        tank = parameters.wet_mass[env] - parameters.dry_mass[env]
+        measured = fusion.read_measured(parameters, state, episodes, env)
         for index in range(int(MEASURED_INPUTS)):
             amount = _nudge(task, index, measured.offset, measured.velocity, tank)
             if index >= 8:
                 amount = float64(_NUDGE) * (wp.length(measured.drift) + task.max_speed / task.step)
             high = _nudged_measurement(measured, index, amount, tank)
             low = _nudged_measurement(measured, index, -amount, tank)
-            write_slopes(task, high, low, data, amount + amount, of_observation[row, index])
+            write_slopes(task, high, low, data, amount + amount, of_observation[env, index])
 
         step = fusion.for_rewards(
-            task, parameters, state, fusion.read_step(state, episodes, row), episodes.outcome[row]
+            task, parameters, state, fusion.read_step(state, episodes, env), episodes.outcome[env]
         )
-        thrust = state.thrust[row]
-        max_thrust = parameters.max_thrust[row]
+        thrust = state.thrust[env]
+        max_thrust = parameters.max_thrust[env]
         for index in range(int(STEP_INPUTS)):
             amount = _nudge(task, index % 11, step.offset, step.velocity, tank)
             if index >= 8 and index < 11:
@@ -143,6 +143,6 @@ def jacobian_kernel(observations: tuple[tuple[int, Any], ...], rewards: tuple[An
             less = _nudged_step(step, thrust, max_thrust, index, -amount)
             difference = reward(task, more, data, episodes.reward_sums, float64(0.0))
             difference -= reward(task, less, data, episodes.reward_sums, float64(0.0))
-            of_reward[row, 0, index] = difference / (amount + amount)
+            of_reward[env, 0, index] = difference / (amount + amount)
 
     return differentiate

@@ -1,1 +1,1 @@
-"""The built-in terms that tasks are composed of: starts, actions, observations, rewards and endings."""
+"""What tasks are made of: bodies, starts, goals, actions, observations, rewards and terminations."""

@@ -22,8 +22,8 @@ class ContinuousThrust(Action):
     def space(self) -> spaces.Space[Any]:
         return spaces.Box(-1.0, 1.0, (3,))
 
-    def step(self, batch: Batch, actions: Any) -> Any:
-        return batch.advance(actions)
+    def write(self, batch: Batch, actions: Any) -> None:
+        batch.write_thrust(actions)
 
 
 class OnOffThrust(Action):
@@ -32,23 +32,23 @@ class OnOffThrust(Action):
     def space(self) -> spaces.Space[Any]:
         return spaces.Discrete(len(ON_OFF))
 
-    def step(self, batch: Batch, actions: Any) -> Any:
-        return batch.advance(ON_OFF[action_numbers("an on-off", actions, self.rows, len(ON_OFF))])
+    def write(self, batch: Batch, actions: Any) -> None:
+        batch.write_thrust(ON_OFF[action_numbers("an on-off", actions, self.num_envs, len(ON_OFF))])
 
-    def follow(self, batch: Batch, commands: np.ndarray) -> Any:
-        commands = batch.arrays.checked("action", commands, (self.rows, 3))
-        return batch.advance(ON_OFF[nearest_on_off(commands)])
+    def follow(self, batch: Batch, commands: np.ndarray) -> None:
+        commands = batch.arrays.checked("action", commands, (self.num_envs, 3))
+        batch.write_thrust(ON_OFF[nearest_on_off(commands)])
 
 
 THRUST_ACTIONS: dict[str, type[Action]] = {"continuous": ContinuousThrust, "on-off": OnOffThrust}
 
 
-def action_numbers(kind: str, actions: Any, rows: int, count: int) -> np.ndarray:
+def action_numbers(kind: str, actions: Any, num_envs: int, count: int) -> np.ndarray:
     """Check that `actions` are (N,) whole numbers below `count`, and return them. Errors call them `kind`."""
     numbers = on_host(actions)
-    if numbers.shape != (rows,) or numbers.dtype.kind not in "iu":
+    if numbers.shape != (num_envs,) or numbers.dtype.kind not in "iu":
         raise ValueError(
-            f"{kind} action is one whole number, but got {numbers.dtype} of shape {numbers.shape} for {rows} rows"
+            f"{kind} action is one whole number, but got {numbers.dtype} of shape {numbers.shape} for {num_envs} rows"
         )
     outside = (numbers < 0) | (numbers >= count)
     if outside.any():

@@ -85,6 +85,8 @@ class Navigation:
     """A rigid lander's measured inertial angular velocity (N, 3) in its own axes, rad/s."""
     resting: np.ndarray | None = None
     """On a deployment, whether each lander (N,) lies at rest, so that its action is a hop."""
+    readings: np.ndarray | None = None
+    """The columns (N, K) of the user's own sensors, side by side."""
 
     def __getitem__(self, rows: np.ndarray) -> "Navigation":
         """Return the navigation of some of the landers."""

@@ -25,7 +25,7 @@ _DOUBT = 2.0  # the factor on the covariance after a picture that disagrees with
 _MOST_DOUBT = 0.05  # beyond this deviation, as a fraction of the range, no search could be wider
 
 
-class OpticalNavigation:
+class OnboardNavigation:
     """The navigation of N landers. It is given accelerations and pictures, and never a true state.
 
     Args:

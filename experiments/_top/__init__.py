@@ -12,7 +12,6 @@ __version__ = metadata.version("asteroid-landing")
 # Modules that the examples of a release import, and where they are now.
 _MOVED = {
     "asteroid_landing.envs.episodes": "asteroid_landing.envs.core.episodes",
-    "asteroid_landing.envs.landing_rules": "asteroid_landing.envs.tasks.landing.warp_ending",
     "asteroid_landing.gpu.flight": "asteroid_landing.gpu.dynamics.state",
     "asteroid_landing.physics.relative_motion": "asteroid_landing.physics.dynamics.relative_motion",
 }

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from asteroid_landing.envs.core.batch import Batch
-from asteroid_landing.envs.core.registry import make_task
-from asteroid_landing.envs.core.task import Rules
+from asteroid_landing.envs.core.task import ResolvedTask
+from asteroid_landing.envs.registry import make_task
 from asteroid_landing.experiments.benchmarks.measuring import Measurement, points_above
 from asteroid_landing.physics import Body, FastGravity, PolyhedronGravity
 
@@ -18,11 +18,11 @@ _TOLERANCE = 1e-7
 
 def measure_agreement(options: dict[str, Any], device: str) -> list[Measurement]:
     """Return the largest relative differences from the CPU, or raise a ValueError if one is beyond rounding."""
-    rules = make_task("Landing-v0", **options).resolve()
+    resolved = make_task("Landing-v0", **options).resolve()
     differences = {
-        "exact gravity": _gravity_difference(PolyhedronGravity, rules.world.body, device),
-        "fast gravity": _gravity_difference(FastGravity, rules.world.body, device),
-        "flights": flight_difference(rules, device),
+        "exact gravity": _gravity_difference(PolyhedronGravity, resolved.world.body, device),
+        "fast gravity": _gravity_difference(FastGravity, resolved.world.body, device),
+        "flights": flight_difference(resolved, device),
     }
     if wrong := {name: value for name, value in differences.items() if not value <= _TOLERANCE}:  # or NaN
         raise ValueError(f"the device {device} disagrees with the CPU, so its results cannot be trusted: {wrong}")
@@ -43,12 +43,12 @@ def _gravity_difference(model: Any, body: Body, device: str) -> float:
     return max(differences)
 
 
-def flight_difference(rules: Rules, device: str, episodes: int = _ROWS) -> float:
+def flight_difference(resolved: ResolvedTask, device: str, episodes: int = _ROWS) -> float:
     """Return the largest relative difference in positions and returns, after the same random commands."""
-    rows = episodes * rules.team
+    rows = episodes * resolved.landers
     ends = []
     commands = np.random.default_rng(0).uniform(-0.3, 0.3, (_STEPS, rows, 3))
-    for batch in (Batch(rules, rows, device, graph=True), Batch(rules, rows, "cpu", graph=False)):
+    for batch in (Batch(resolved, rows, device, graph=True), Batch(resolved, rows, "cpu", graph=False)):
         batch.reset(range(rows))
         returns = np.sum([batch.command(step) for step in commands], axis=0)
         ends.append(np.column_stack([batch.state()["position"], returns]))

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from asteroid_landing.envs.core.batch import Batch
-from asteroid_landing.envs.core.registry import make_task
+from asteroid_landing.envs.registry import make_task
 from asteroid_landing.experiments.benchmarks.measuring import Measurement, median_seconds
 from asteroid_landing.physics.sensors.options import Sensors
 from asteroid_landing.physics.terrain.patches import triangles
@@ -26,7 +26,7 @@ def measure_camera(device: str) -> list[Measurement]:
     """Time pictures from the low gate of HazardLanding-v0. trimesh's search tree is built before it is timed."""
     batch = Batch(make_task("HazardLanding-v0", view="hazard").resolve(), _ROWS, device)
     batch.reset(range(_ROWS))
-    briefing = batch.rules.briefing
+    briefing = batch.resolved.briefing
     patches = batch.simulator.patches
     assert patches
     eyes = np.tile(briefing.site + _HEIGHT * briefing.normal, (_ROWS, 1))

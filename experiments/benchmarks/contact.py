@@ -6,7 +6,7 @@ import numpy as np
 
 from asteroid_landing.agents import load_agent
 from asteroid_landing.envs.core.batch import Batch
-from asteroid_landing.envs.core.registry import make_task
+from asteroid_landing.envs.registry import make_task
 from asteroid_landing.experiments.benchmarks.measuring import Measurement, median_seconds
 
 _DROPS = 1000
@@ -20,7 +20,7 @@ def measure_contact(device: str) -> list[Measurement]:
         batch = Batch(make_task("Deployment-v0", scenario="mascot", contact=contact).resolve(), _DROPS, device)
         batch.reset(range(_DROPS))
         agent = load_agent("ballistic")
-        agent.begin(batch.rules.briefing, _DROPS)
+        agent.begin(batch.resolved.briefing, _DROPS)
         work[contact] = functools.partial(_drop, batch, agent.act(batch.observe_state(), batch.navigation()))
     seconds = median_seconds(work, _ROUNDS)
     ratio = seconds["settle"] / seconds["first"]

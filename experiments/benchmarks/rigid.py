@@ -10,8 +10,8 @@ import numpy as np
 from asteroid_landing.agents.guidance import ZemZev
 from asteroid_landing.agents.rollout import run_episodes
 from asteroid_landing.envs.core.batch import Batch
-from asteroid_landing.envs.core.registry import make_task
-from asteroid_landing.envs.core.task import Rules
+from asteroid_landing.envs.core.task import ResolvedTask
+from asteroid_landing.envs.registry import make_task
 from asteroid_landing.experiments.benchmarks.measuring import SEED, Measurement, median_seconds
 from asteroid_landing.gpu.runtime.launch import thread_count
 
@@ -24,15 +24,15 @@ _log = logging.getLogger(__name__)
 
 def measure_rigid(options: dict[str, Any], device: str) -> list[Measurement]:
     """Replay whole landings of ZEM/ZEV, so that only the environments are timed. `options` are the tasks'."""
-    rules = make_task("RigidLanding-v0", **options).resolve()
-    assert rules.world.rigid is not None
-    periods = rules.world.rigid.periods(rules.world.step)
+    resolved = make_task("RigidLanding-v0", **options).resolve()
+    assert resolved.world.rigid is not None
+    periods = resolved.world.rigid.periods(resolved.world.step)
     work = {}
     counts = {}
     work["point"], counts["point"] = _landings(make_task("Landing-v0", **options).resolve(), device)
-    work["rigid"], counts["rigid"] = _landings(rules, device)
+    work["rigid"], counts["rigid"] = _landings(resolved, device)
     if importlib.util.find_spec("Basilisk"):
-        work["basilisk"] = _basilisk_flight(rules, rules.world.step / periods)
+        work["basilisk"] = _basilisk_flight(resolved, resolved.world.step / periods)
         counts["basilisk"] = _BASILISK_SECONDS
     else:
         _log.warning("For the ratio to Basilisk, pip install bsk")
@@ -46,7 +46,7 @@ def measure_rigid(options: dict[str, Any], device: str) -> list[Measurement]:
         ),
     ]
     if "basilisk" in rate:
-        flown = rate["rigid"] * rules.world.step / (thread_count() if device == "cpu" else 1)
+        flown = rate["rigid"] * resolved.world.step / (thread_count() if device == "cpu" else 1)
         rows.append(Measurement("Basilisk, on one thread", rate["basilisk"], "simulated s/s"))
         rows.append(
             Measurement("Rigid landers, for each thread", flown, "simulated s/s", flown / rate["basilisk"], "Basilisk")
@@ -54,9 +54,9 @@ def measure_rigid(options: dict[str, Any], device: str) -> list[Measurement]:
     return rows
 
 
-def _landings(rules: Rules, device: str) -> tuple[Callable[[], None], float]:
+def _landings(resolved: ResolvedTask, device: str) -> tuple[Callable[[], None], float]:
     """Return a function that flies the same landings again, and the number of steps in them."""
-    batch = Batch(rules, _ROWS, device)
+    batch = Batch(resolved, _ROWS, device)
     commands: list[np.ndarray | None] = []
     episodes = np.arange(_ROWS)
     results = run_episodes(ZemZev(), batch, SEED, episodes, lambda _, navigation: commands.append(navigation.command))
@@ -69,13 +69,13 @@ def _landings(rules: Rules, device: str) -> tuple[Callable[[], None], float]:
     return replay, results.steps
 
 
-def _basilisk_flight(rules: Rules, period: float) -> Callable[[], None]:
+def _basilisk_flight(resolved: ResolvedTask, period: float) -> Callable[[], None]:
     """Return a function that coasts the lander over the same mesh. It has no flight software to pay for."""
     from Basilisk.simulation import GravityGradientEffector, gravityEffector, polyhedralGravityModel, spacecraft
     from Basilisk.utilities import SimulationBaseClass, macros
 
-    assert rules.world.rigid is not None
-    body = rules.world.body
+    assert resolved.world.rigid is not None
+    body = resolved.world.body
     field = polyhedralGravityModel.PolyhedralGravityModel()
     field.xyzVertex = body.shape.vertices.tolist()
     field.orderFacet = (body.shape.faces + 1).tolist()
@@ -86,9 +86,9 @@ def _basilisk_flight(rules: Rules, period: float) -> Callable[[], None]:
     asteroid.gravityModel = field
 
     lander = spacecraft.Spacecraft()
-    lander.hub.mHub = rules.world.vehicle.wet_mass
-    lander.hub.IHubPntBc_B = [list(row) for row in rules.world.rigid.lander.dry_inertia]
-    lander.hub.r_CN_NInit = rules.places[0].start.centre.tolist()
+    lander.hub.mHub = resolved.world.vehicle.wet_mass
+    lander.hub.IHubPntBc_B = [list(row) for row in resolved.world.rigid.lander.dry_inertia]
+    lander.hub.r_CN_NInit = resolved.places[0].start.centre.tolist()
     lander.gravField.gravBodies = spacecraft.GravBodyVector([asteroid])
     gradient = GravityGradientEffector.GravityGradientEffector()
     gradient.addPlanetName(asteroid.planetName)

@@ -5,7 +5,7 @@ from typing import Any
 
 from asteroid_landing.agents.learning import DPSSettings
 from asteroid_landing.agents.learning.common.learner import Checkpoint, Job, Monitor
-from asteroid_landing.envs.core.registry import make_task
+from asteroid_landing.envs.registry import make_task
 from asteroid_landing.experiments.benchmarks.measuring import Measurement
 
 PUBLISHED_EPOCHS = 1927

@@ -13,7 +13,7 @@ from asteroid_landing.agents.adapters import as_agent
 from asteroid_landing.agents.learning import Checkpoint, FastPPOSettings, Job
 from asteroid_landing.agents.learning.common.learner import Monitor
 from asteroid_landing.envs.core.batch import Batch
-from asteroid_landing.envs.core.task import Rules
+from asteroid_landing.envs.core.task import ResolvedTask
 from asteroid_landing.experiments.evaluation.evaluate import MAX_SEED, evaluate
 
 _TARGET = 0.99
@@ -49,9 +49,9 @@ class _Landed(Exception):
 class _Stopwatch(Monitor):
     """Tries the policy now and then, off the clock, and ends the training once it lands."""
 
-    def __init__(self, rules: Rules) -> None:
+    def __init__(self, resolved: ResolvedTask) -> None:
         self.seconds = math.inf
-        self._rules = rules
+        self._resolved = resolved
         self._next_trial = float(_FIRST_TRIAL)
         self._began = time.perf_counter()
 
@@ -69,18 +69,18 @@ class _Stopwatch(Monitor):
         self._began += time.perf_counter() - stopped
 
     def _lands(self, agent: Agent, episodes: int) -> bool:
-        return evaluate(agent, self._rules, range(episodes), seed=MAX_SEED, device="cpu").success.mean() >= _TARGET
+        return evaluate(agent, self._resolved, range(episodes), seed=MAX_SEED, device="cpu").success.mean() >= _TARGET
 
 
-def fast_ppo_seconds(settings: FastPPOSettings, rules: Rules, seed: int, device: str) -> float:
+def fast_ppo_seconds(settings: FastPPOSettings, resolved: ResolvedTask, seed: int, device: str) -> float:
     """Return the seconds of training until the policy lands, or infinity if it never does."""
-    stopwatch = _Stopwatch(rules)
+    stopwatch = _Stopwatch(resolved)
     with contextlib.suppress(_Landed):
-        settings.train(Job(rules=rules, seed=seed, device=device, monitor=stopwatch))
+        settings.train(Job(rules=resolved, seed=seed, device=device, monitor=stopwatch))
     return stopwatch.seconds
 
 
-def rsl_rl_seconds(rules: Rules, seed: int, device: str) -> float:
+def rsl_rl_seconds(resolved: ResolvedTask, seed: int, device: str) -> float:
     """Return the same for rsl_rl, which logs nothing. Its clock starts after it has made its networks."""
     import torch
     from rsl_rl.runners import OnPolicyRunner
@@ -99,7 +99,7 @@ def rsl_rl_seconds(rules: Rules, seed: int, device: str) -> float:
         "critic": network,
     }
     torch.manual_seed(seed)
-    env = _RslRlEnv(rules, RSL_RL["num_envs"], seed, device)
+    env = _RslRlEnv(resolved, RSL_RL["num_envs"], seed, device)
     with contextlib.redirect_stdout(io.StringIO()):  # it prints its networks
         runner = OnPolicyRunner(env, config, log_dir=None, device=str(env.device))
 
@@ -109,7 +109,7 @@ def rsl_rl_seconds(rules: Rules, seed: int, device: str) -> float:
         return runner.alg.actor(inputs).numpy(force=True)
 
     per_update = RSL_RL["num_envs"] * RSL_RL["rollout"]
-    stopwatch = _Stopwatch(rules)
+    stopwatch = _Stopwatch(resolved)
     runner.iteration_callbacks.append(lambda _, done, *__: stopwatch.consider((done + 1) * per_update, as_agent(act)))
     with contextlib.suppress(_Landed), one_thread():
         runner.learn(math.ceil(RSL_RL_STEPS / per_update))
@@ -121,11 +121,11 @@ class _RslRlEnv:
 
     num_actions = 3
 
-    def __init__(self, rules: Rules, rows: int, seed: int, device: str) -> None:
-        self._batch = Batch(rules, rows, device, tensors=True)
+    def __init__(self, resolved: ResolvedTask, num_envs: int, seed: int, device: str) -> None:
+        self._batch = Batch(resolved, num_envs, device, tensors=True)
         first_seed = (seed + 1) << 32
-        self._batch.reset(range(first_seed, first_seed + rows))
-        self.num_envs = rows
+        self._batch.reset(range(first_seed, first_seed + num_envs))
+        self.num_envs = num_envs
         self.device = self._batch.observe_state().device
         self.cfg: dict[str, Any] = {}
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from asteroid_landing.agents.learning import FastPPOSettings, PPOSettings
-from asteroid_landing.envs.core.registry import make_task
+from asteroid_landing.envs.registry import make_task
 from asteroid_landing.experiments.benchmarks.measuring import Measurement
 from asteroid_landing.experiments.benchmarks.time_to_land import fast_ppo_seconds, rsl_rl_seconds
 from asteroid_landing.experiments.runs.training import train
@@ -41,16 +41,16 @@ def measure_training(options: dict[str, Any], device: str) -> list[Measurement]:
 
 
 def _measure_time_to_land(options: dict[str, Any], device: str) -> list[Measurement]:
-    rules = make_task("Landing-v0", **options).resolve()
+    resolved = make_task("Landing-v0", **options).resolve()
     has_rsl_rl = importlib.util.find_spec("rsl_rl") is not None
     if not has_rsl_rl:
         _log.warning("For the ratio to rsl_rl, pip install rsl-rl-lib")
     ours = []
     theirs = []
     for seed in SEEDS:  # they take turns, so that a busy spell of the machine slows both
-        ours.append(fast_ppo_seconds(FAST_PPO, rules, seed, device))
+        ours.append(fast_ppo_seconds(FAST_PPO, resolved, seed, device))
         if has_rsl_rl:
-            theirs.append(rsl_rl_seconds(rules, seed, device))
+            theirs.append(rsl_rl_seconds(resolved, seed, device))
     if not has_rsl_rl:
         return _time_rows("fast-ppo", ours)
     return _time_rows("rsl_rl", theirs) + _time_rows("fast-ppo", ours, float(np.median(theirs)))

@@ -18,8 +18,8 @@ _LIDAR = 16
 def measure_unknown(device: str) -> list[Measurement]:
     """Time UnknownBody-v0 beside Landing-v0, both on their default bodies and with random actions."""
 
-    def make(task: str, rows: int, **options: Any) -> Any:
-        envs = gym.make_vec(f"AsteroidLanding/{task}", rows, device=device, **options)
+    def make(task: str, num_envs: int, **options: Any) -> Any:
+        envs = gym.make_vec(f"AsteroidLanding/{task}", num_envs, device=device, **options)
         envs.reset(seed=SEED)
         return envs
 

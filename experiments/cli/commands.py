@@ -6,6 +6,8 @@ from typing import Annotated, Literal
 
 from tyro.conf import Positional, arg
 
+from asteroid_landing.physics.common.options import option
+
 
 @dataclass(frozen=True, kw_only=True)
 class _Output:
@@ -172,10 +174,10 @@ class Inspect:
     """The options of `inspect`."""
 
     shape: Annotated[Positional[str], arg(metavar="SHAPE")]
-    """A catalogue name or a shape file."""
+    """A catalogue name, a shape file, or a scenario file for its body and companion."""
     model: str | None = None
     """Draw this gravity model's error against the polyhedron, in place of the slope."""
-    height: float = 0.0
+    height: float = option(0.0, "length")
     """The height of that map above the surface, m."""
     out: Path | None = None
     """A new PNG file. By default a free name is chosen."""
@@ -183,7 +185,7 @@ class Inspect:
     """A new CSV file for the slope, gravity and escape speed of each face."""
     companion: str | None = None
     """List the equilibrium points of a pair: the name of a moon's shape, such as ellipsoid:100,80,65."""
-    separation: float | None = None
+    separation: float | None = option(None, "length")
     """The distance between the centres of that pair, m."""
 
 
@@ -195,7 +197,7 @@ class Bench:
     """all, or one of its parts: speed, training, planner, search, unknown, camera, rigid, and on a GPU agreement.
     These run only by name: scaling, memory, dps, contact."""
     body: str = "eros"
-    """A catalogue name or a shape file."""
+    """A catalogue name, a shape file, or a scenario file for its body and companion."""
     device: str = "auto"
     """Where the simulator runs: auto, cpu, cuda or cuda:N."""
 

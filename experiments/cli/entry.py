@@ -12,7 +12,7 @@ from importlib import metadata
 from asteroid_landing.experiments.cli.usage import IMPORTING_COMMANDS, PROGRAM, usage
 from asteroid_landing.experiments.common.user_code import importing
 
-_OVERVIEW_LOGGERS = ("asteroid_landing.envs.tasks.common.overview", "asteroid_landing.envs.tasks.common.unit_slips")
+_OVERVIEW_LOGGERS = ("asteroid_landing.envs.resolving.overview", "asteroid_landing.envs.resolving.unit_slips")
 
 
 def main(argv: Sequence[str] | None = None) -> int:

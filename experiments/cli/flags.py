@@ -14,9 +14,10 @@ from asteroid_landing.experiments.cli.options import Option, options_of
 from asteroid_landing.experiments.cli.usage import IMPORTING_COMMANDS, PROGRAM, SUMMARIES
 from asteroid_landing.experiments.common.refusals import unknown_option
 from asteroid_landing.physics.common import units
+from asteroid_landing.physics.common.options import declared_options
 from asteroid_landing.physics.dynamics.uncertainty import RANGES
 
-_MOST_NUMBERS = {"site": 3, "start": 3, "start_velocity": 6, "gates": 100} | dict.fromkeys(RANGES, 2)
+_MOST_NUMBERS = {"site": 3, "start": 3, "start_velocity": 6, "gates": 100, "lander_size": 3} | dict.fromkeys(RANGES, 2)
 
 
 def parse(command: type, arguments: list[str], **groups: type) -> list[dict[str, Any]]:
@@ -31,7 +32,9 @@ def parse(command: type, arguments: list[str], **groups: type) -> list[dict[str,
     weights: dict[str, float] = {}
     if any(hasattr(group, "reward_weights") for group in groups.values()):
         arguments, weights = _without_reward_weights(arguments)
-    arguments, had_units = _without_units(arguments)
+    declared = [option for kind in (command, *groups.values()) for option in declared_options(kind).values()]
+    quantities = {option.name: option.quantity for option in declared if option.quantity}
+    arguments, had_units = _without_units(arguments, quantities)
     _require_known(arguments, command, list(groups.values()))
     typed = typed_flags(arguments)
     typed -= {field.name for field in dataclasses.fields(command) if field.metadata.get("passed_to_task")}
@@ -137,14 +140,14 @@ def _without_reward_weights(arguments: list[str]) -> tuple[list[str], dict[str, 
 
 
 def _in_si(name: str, value: Any, had_units: set[str]) -> Any:
-    return _marked(value) if name in had_units else units.convert_option(name, value)
+    return _marked(value) if name in had_units else units.in_metres(name, value) if name in ("body", "unit") else value
 
 
 def _field_name(flag: str) -> str:
     return flag[2:].partition("=")[0].replace("-", "_")
 
 
-def _without_units(arguments: list[str]) -> tuple[list[str], set[str]]:
+def _without_units(arguments: list[str], quantities: dict[str, str]) -> tuple[list[str], set[str]]:
     """Return the arguments with each quantity as a bare number, and the names of the options that had a unit.
 
     This comes before parsing, since a parser would take -5km for a flag.
@@ -155,7 +158,7 @@ def _without_units(arguments: list[str]) -> tuple[list[str], set[str]]:
     while remaining:
         word = remaining.pop(0)
         name = _field_name(word)
-        if not word.startswith("--") or name not in units.QUANTITY_OF:
+        if not word.startswith("--") or name not in quantities:
             result.append(word)
             continue
         flag, equals, first = word.partition("=")
@@ -166,7 +169,7 @@ def _without_units(arguments: list[str]) -> tuple[list[str], set[str]]:
             had_units.discard(name)
             continue
         values = [word if units.has_unit(word) else float(units.split(word)[0]) for word in words]
-        result += [flag, *map(repr, units.convert(name, values, units.QUANTITY_OF[name]))]
+        result += [flag, *map(repr, units.convert(name, values, quantities[name]))]
         remaining = following
         had_units.add(name)
     return result, had_units

@@ -31,7 +31,7 @@ from asteroid_landing.experiments.cli.usage import PROGRAM
 from asteroid_landing.physics.common import checks
 
 if TYPE_CHECKING:
-    from asteroid_landing.envs.core.task import Task
+    from asteroid_landing.envs.options import Task
 
 
 def run(command: str, arguments: list[str]) -> int:
@@ -200,7 +200,7 @@ def _find(arguments: list[str], flag: str, **how: Any) -> tuple[Any, list[str]]:
 
 def _task(arguments: list[str], default: str = Compare.task) -> "type[Task]":
     """Return the dataclass of the task that --task names."""
-    from asteroid_landing.envs.core.registry import task_type
+    from asteroid_landing.envs.registry import task_type
 
     return task_type(_find(arguments, "task", default=default)[0])
 

@@ -19,34 +19,9 @@ from tyro.conf import Positional
 
 from asteroid_landing.experiments.cli.options import Option, options_of
 from asteroid_landing.experiments.cli.usage import IMPORTING_COMMANDS, PROGRAM, SUMMARIES
-from asteroid_landing.experiments.common.fields import declarations, declaring_class
+from asteroid_landing.physics.common.options import declared_options
 
-# The title of each base class of a task, in the order shown. They are named, since importing them is slow.
-_GROUPS = {
-    "BodyOptions": "Body",
-    "SiteOptions": "Site and start",
-    "Tolerances": "Tolerances",
-    "LanderOptions": "Rigid lander",
-    "LanderErrors": "Lander errors and faults",
-    "AttitudeLimits": "Attitude limits",
-    "SurfaceOptions": "Surface",
-    "SimulationOptions": "Simulation",
-    "LearningOptions": "Observation, action and reward",
-    "Sensors": "Sensors",
-    "NavigationOptions": "Camera navigation",
-    "Appearance": "Camera navigation",
-    "Uncertainty": "Domain randomisation",
-    "Disturbances": "Disturbances",
-}
-_COMMON = {
-    *("body", "unit", "density", "spin_period"),
-    *("latitude", "longitude", "start_height"),
-    *("max_miss", "max_speed", "time_limit"),
-    *("gravity", "step", "observation", "reward_weights"),
-    *("position_noise", "velocity_noise", "delay", "density_factor", "thrust_noise"),
-    *("lander", "autopilot", "fault", "lander_errors", "max_tilt", "contact", "restitution", "friction", "navigation"),
-    *("hidden", "num_envs", "learning_rate", "gamma", "teacher", "method"),
-}
+_COMMON_SETTINGS = ("hidden", "num_envs", "learning_rate", "gamma", "teacher", "method")
 _PLACEHOLDERS = {str: "TEXT", int: "N", float: "X", Path: "PATH"}
 _IMPORT = ("--import FILE", "Run this Python file first, to name what it registers. It may be repeated.")
 _WEIGHTS = "--reward-weights NAME=WEIGHT ..."
@@ -66,7 +41,6 @@ def help_page(command: type, groups: Sequence[type], *, everything: bool) -> str
         sections["Options"].append(_IMPORT)
 
     hidden = 0
-    sections |= {title: [] for title in _GROUPS.values()}
     for option in itertools.chain.from_iterable(map(_shown_options, groups)):
         if everything or _is_common(option):
             sections.setdefault(_title(option), []).append(_row(option, everything))
@@ -99,21 +73,17 @@ def _title(option: Option) -> str:
     owner = option.owner
     if _is_learner(owner):
         return f"Settings of {owner.name}"
-    return _GROUPS.get(declaring_class(owner, option.name).__name__) or f"Options of {owner.name}"
+    return getattr(declared_options(owner)[option.name].group, "title", "") or f"Options of {owner.name}"
 
 
 def _is_common(option: Option) -> bool:
     """Say whether --help shows an option. It shows all that a task or a user's learner adds."""
     owner = option.owner
-    source = declaring_class(owner, option.name)
+    declared = declared_options(owner)[option.name]
     is_all_there_is = not hasattr(owner, "name")  # `inspect` has just the body's few
-    if option.name in _COMMON or is_all_there_is:
-        return True
-    if option.name == "action":  # a rigid lander's choices make other problems of a task
-        return hasattr(owner, "lander")
-    if _is_learner(owner):
-        return option.name == owner.unit or not source.__module__.startswith("asteroid_landing.")
-    return source.__name__ not in _GROUPS
+    is_users = not declared.group.__module__.startswith("asteroid_landing.")
+    is_setting = _is_learner(owner) and option.name in (owner.unit, *_COMMON_SETTINGS)
+    return is_all_there_is or is_users or is_setting or bool(declared.detail("common"))
 
 
 def _lines(rows: list[_Row], width: int) -> Iterator[str]:
@@ -174,7 +144,9 @@ def _placeholder(kind: Any) -> str:
 
 def _docstring(option: Option) -> str:
     """Return the text under the nearest declaration of the field that has any."""
-    texts = (_field_docstrings(base).get(option.name) for base, _ in declarations(option.owner, option.name))
+    texts = (
+        _field_docstrings(base).get(option.name) for base, _ in declared_options(option.owner)[option.name].declarations
+    )
     return " ".join(next(filter(None, texts), "").split())
 
 

@@ -72,7 +72,7 @@ def listing() -> str:
 
         load_plugins()
     groups = {
-        "Tasks": _with_registered(TASKS, "envs.core.registry", "TASKS"),
+        "Tasks": _with_registered(TASKS, "envs.registry", "TASKS"),
         "Built-in bodies (NAME:SEED gives another of the kind)": {
             name: entry.credit for name, entry in SYNTHETIC.items()
         },

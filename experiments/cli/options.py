@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from asteroid_landing.experiments.common.fields import declarations
+from asteroid_landing.physics.common.options import declared_options
 
 _SCALARS = (str, int, float, bool, Path, types.NoneType)
 _CONTAINERS = (tuple, list, types.UnionType, typing.Union)
@@ -35,8 +35,7 @@ def options_of(kind: type) -> list[Option]:
     """Return an option for each field of the dataclass whose value can be typed."""
     options = []
     for field in dataclasses.fields(kind):
-        flag_type = _flag_type(kind, field)
-        if field.init and flag_type is not None:
+        if field.init and (flag_type := _flag_type(kind, field)) is not None:
             default = field.default if field.default_factory is dataclasses.MISSING else field.default_factory()
             options.append(Option(field.name, flag_type, default, kind))
     return options
@@ -48,7 +47,7 @@ def _flag_type(kind: type, field: dataclasses.Field[Any]) -> Any:
     A field's "flag" metadata is a simpler type for its flag, or None. A subclass may declare a field again with a
     loose type such as `object`, just to change its default, and then the base's type holds.
     """
-    for base, declared in declarations(kind, field.name):
+    for base, declared in declared_options(kind)[field.name].declarations:
         if "flag" in declared.metadata:
             return declared.metadata["flag"]
         annotation = _evaluated(declared.type, base)

@@ -11,11 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from asteroid_landing.envs.core.task import Rules, Task
-from asteroid_landing.experiments.common.fields import declaring_class
-from asteroid_landing.experiments.common.outputs import output_folder, require_suffix
+from asteroid_landing.envs.core.task import ResolvedTask
+from asteroid_landing.envs.options import Task
+from asteroid_landing.experiments.common.outputs import output_folder
 from asteroid_landing.physics import Body, Companion, GravityField, Lump, Region, Shape, Vehicle
 from asteroid_landing.physics.common.files import write_text
+from asteroid_landing.physics.common.options import declared_options
 
 _PACKAGES = ("asteroid-landing", "gymnasium", "numpy", "stable-baselines3", "torch", "warp-lang")
 
@@ -32,6 +33,13 @@ _TASK_FIELDS = """
     shapes height hold orbit_distance orbit_radius inclination landers separation
     relief_slope craters boulders view pixels gates frame_every unsafe_share
 """
+# These tasks gained the options of a rigid lander later, so a record without those means the preset's own values.
+_FORMAT_1_TASKS = [
+    f"{name}-v0"
+    for name in ("Landing", "UnknownBody", "Hover", "BinaryLanding", "Survey", "HazardLanding", "Formation")
+]
+# For the other tasks it means an option's declared default, or what that was when the option was new.
+_FIRST_DEFAULTS = {"contact": "first", "rocks": False}
 _FORMAT_1_FIELDS: dict[type, list[str]] = {
     Task: _TASK_FIELDS.split(),
     Vehicle: ["wet_mass", "dry_mass", "isp", "min_thrust", "max_thrust"],
@@ -48,28 +56,22 @@ def output_path(out: str | os.PathLike[str] | None, default: str) -> Path:
         return path
 
 
-def output_file(out: str | os.PathLike[str] | None, default: str, what: str) -> Path:
-    """Return `output_path` for a file, whose name must end as `default` does. `what` names its contents."""
-    require_suffix(out, what, Path(default).suffix)
-    return output_path(out, default)
-
-
-def describe(rules: Rules) -> dict[str, Any]:
+def describe(resolved: ResolvedTask) -> dict[str, Any]:
     """Return the resolved task, its first body and place, and the software's versions, ready for `write_json`."""
     geometry = {
-        "site": rules.briefing.site,
-        "normal": rules.briefing.normal,
-        "start_radius": rules.start_radius,
-        "label": rules.label,
-        "team": rules.team,
-        "distance": rules.distance,
-        "region": rules.region,
-        "start": rules.places[0].start,
-        "places": len(rules.places),
+        "site": resolved.briefing.site,
+        "normal": resolved.briefing.normal,
+        "start_radius": resolved.start_radius,
+        "label": resolved.label,
+        "team": resolved.landers,
+        "distance": resolved.distance,
+        "region": resolved.region,
+        "start": resolved.places[0].start,
+        "places": len(resolved.places),
     }
     return {
-        "task": {"name": rules.task.name, **recorded_fields(rules.task)},
-        "body": rules.world.body,
+        "task": {"name": resolved.task.name, **recorded_fields(resolved.task)},
+        "body": resolved.world.body,
         "geometry": geometry,
         "versions": versions(),
     }
@@ -84,14 +86,16 @@ def recorded_fields(instance: Any) -> dict[str, Any]:
 
 def _is_unset(instance: Any, name: str) -> bool:
     """Say whether a field is one of ours, and has its first default. A user's own fields are always recorded."""
-    is_ours = declaring_class(type(instance), name).__module__.startswith("asteroid_landing.")
-    return is_ours and plain(getattr(instance, name)) == plain(first_default(type(instance), name))
+    kind = type(instance)
+    is_ours = declared_options(kind)[name].group.__module__.startswith("asteroid_landing.")
+    return is_ours and plain(getattr(instance, name)) == plain(first_default(kind, name))
 
 
-def first_default(kind: type, name: str) -> Any:
-    """Return a field's default in the class that introduced it. A record that lacks the field means this value."""
-    (field,) = (field for field in dataclasses.fields(declaring_class(kind, name)) if field.name == name)
-    return field.default if field.default_factory is dataclasses.MISSING else field.default_factory()
+def first_default(kind: Any, name: str) -> Any:
+    """Return the value that a record means by lacking a field."""
+    if issubclass(kind, Task) and kind.preset.name in _FORMAT_1_TASKS and name in kind.preset.options:
+        return kind.preset.options[name]
+    return _FIRST_DEFAULTS.get(name, declared_options(kind)[name].first_default)
 
 
 def versions() -> dict[str, str | None]:

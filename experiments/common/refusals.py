@@ -22,7 +22,7 @@ def unknown_option(
     """
     # These take seconds to import, which only a refusal need wait for.
     from asteroid_landing.agents.registry import LEARNERS
-    from asteroid_landing.envs.core.registry import TASKS
+    from asteroid_landing.envs.registry import TASKS
 
     places = {
         "an option of the task": {task: _fields(kind) for task, kind in TASKS.items()},

@@ -10,7 +10,7 @@ from typing import Any
 import cloudpickle
 
 from asteroid_landing.agents.registry import LEARNERS, READY
-from asteroid_landing.envs.core.registry import TASKS
+from asteroid_landing.envs.registry import TASKS
 from asteroid_landing.experiments.common.user_code import UserCode, imported_code
 
 

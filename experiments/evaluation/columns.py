@@ -7,7 +7,8 @@ import numpy as np
 
 from asteroid_landing.envs import Navigation
 from asteroid_landing.envs.core.batch import Batch
-from asteroid_landing.envs.core.drawn import drawn_parameters
+from asteroid_landing.envs.core.component import Output
+from asteroid_landing.envs.core.sampled_parameters import sampled_parameters
 from asteroid_landing.physics.common.constants import STANDARD_GRAVITY
 
 Columns = dict[str, np.ndarray]
@@ -57,7 +58,7 @@ def start_columns(batch: Batch) -> Columns:
 def result_columns(batch: Batch) -> Columns:
     """Return the results of ended episodes beyond those of `COLUMNS` and the delta-v. The task's own come last."""
     own = {name: values for name, values in batch.results().items() if name not in _COMMON_RESULTS}
-    arrival = batch.state() | batch.part.touchdown()
+    arrival = batch.state() | batch.outputs(Output.ARRIVAL)
     return {
         "contact": batch.read_state("contact_normal").any(axis=1).astype(np.int8),
         **_from_the_site(batch, arrival["position"]),
@@ -68,7 +69,7 @@ def result_columns(batch: Batch) -> Columns:
 
 def drawn_columns(batch: Batch) -> Columns:
     """Return the parameters that the batch's episodes drew."""
-    return flattened(drawn_parameters(batch))
+    return flattened(sampled_parameters(batch))
 
 
 class DeltaV:
@@ -76,13 +77,13 @@ class DeltaV:
 
     def __init__(self, batch: Batch) -> None:
         self._batch = batch
-        world = batch.rules.world
+        world = batch.resolved.world
         thrusters = world.rigid.lander.thrusters if world.rigid else ()
         self._thrusts = np.array([thruster.max_thrust for thruster in thrusters])
         self._exhaust_speeds = STANDARD_GRAVITY * np.array([one.isp or world.vehicle.isp for one in thrusters])
         self._has_own_isp = any(thruster.isp for thruster in thrusters)
         self._mass: np.ndarray | None = None
-        self._sum = np.zeros(batch.rows)
+        self._sum = np.zeros(batch.num_envs)
 
     def after_step(self) -> None:
         """Add a step, where thrusters have their own specific impulses. Call it at the start too."""
@@ -91,7 +92,7 @@ class DeltaV:
         mass = self._batch.read_state("mass")
         if self._mass is not None:
             # The floor gives a mean where propellant flows although no thruster was told to fire.
-            thrusts = np.maximum(self._batch.part.telemetry()["duty"], 1e-12) * self._thrusts
+            thrusts = np.maximum(self._batch.outputs(Output.TELEMETRY)["duty"], 1e-12) * self._thrusts
             exhaust_speed = thrusts.sum(axis=1) / (thrusts / self._exhaust_speeds).sum(axis=1)
             self._sum += exhaust_speed * np.log(self._mass / mass)
         self._mass = mass
@@ -108,20 +109,20 @@ class StepColumns:
     """Makes a row for each lander that flew the last step. Call it at the start, and after every step."""
 
     def __init__(self, batch: Batch, episodes: range) -> None:
-        team = batch.rules.team
+        team = batch.resolved.landers
         self._batch = batch
         self._names = {"episode": np.repeat(episodes, team), "lander": np.tile(np.arange(team), len(episodes))}
         self._step = 0
-        self._flew = np.ones(batch.rows, dtype=bool)
-        self._return = np.zeros(batch.rows)
+        self._flew = np.ones(batch.num_envs, dtype=bool)
+        self._return = np.zeros(batch.num_envs)
 
     def __call__(self, navigation: Navigation) -> Columns:
         batch = self._batch
         state = batch.state()
-        total = sum(batch.reward_sums().values(), np.zeros(batch.rows))
+        total = sum(batch.reward_sums().values(), np.zeros(batch.num_envs))
         columns = {
             **self._names,
-            "step": np.full(batch.rows, self._step),
+            "step": np.full(batch.num_envs, self._step),
             "time_s": state["time"],
             **_vector("{}_m", state["position"]),
             **_vector("v{}_m_s", state["velocity"]),
@@ -131,7 +132,7 @@ class StepColumns:
             "reward": total - self._return,
             **_vector("measured_{}_m", navigation.position),
             **_vector("measured_v{}_m_s", navigation.velocity),
-            **flattened(batch.part.telemetry()),
+            **flattened(batch.outputs(Output.TELEMETRY)),
         }
         rows = {name: values[self._flew] for name, values in columns.items()}
         self._step += 1

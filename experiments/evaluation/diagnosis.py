@@ -10,7 +10,7 @@ import numpy as np
 
 from asteroid_landing.agents import Agent
 from asteroid_landing.agents.guidance.routes import is_blocked
-from asteroid_landing.envs.core.task import Rules
+from asteroid_landing.envs.core.task import ResolvedTask
 from asteroid_landing.experiments.evaluation import suspects
 from asteroid_landing.experiments.evaluation.evaluate import Evaluation, evaluate
 
@@ -19,14 +19,14 @@ _SHARE = 0.15  # of the evaluation's work, which trials may add
 _ALLOWANCE = 120_000  # further work, so that a short evaluation gets trials too: a second or two
 
 
-def diagnose(agent: Agent, evaluation: Evaluation, rules: Rules, seed: int) -> str | None:
+def diagnose(agent: Agent, evaluation: Evaluation, resolved: ResolvedTask, seed: int) -> str | None:
     """Say how `agent` failed episodes of `evaluation`, which begins at episode 0. Return None if few failed."""
     failed = ~evaluation.success
     if failed.mean() < _WORTH_A_LINE:
         return None
     symptom = Counter(evaluation.outcome[failed]).most_common(1)[0][0]
     alike = evaluation.outcome == symptom
-    vehicle = rules.briefing.vehicle
+    vehicle = resolved.briefing.vehicle
     dry = (alike & (evaluation.fuel > 0.999 * (vehicle.wet_mass - vehicle.dry_mass))).sum()
     down = (alike & (evaluation.results.get("first_contact_s", 0) > 0)).sum() * (symptom == "timeout")
     miss, speed = (float(f"{np.median(values[alike]):.3g}") for values in (evaluation.miss, evaluation.speed))
@@ -39,34 +39,34 @@ def diagnose(agent: Agent, evaluation: Evaluation, rules: Rules, seed: int) -> s
     is_dry = 2 * dry > alike.sum()
     if 2 * down > alike.sum():
         symptom = "settling"
-    elif symptom in ("too_fast", "off_site") and miss > 10 * rules.briefing.max_miss and not is_dry:
-        briefing = rules.places[evaluation.place[alike][0]].briefing
+    elif symptom in ("too_fast", "off_site") and miss > 10 * resolved.briefing.max_miss and not is_dry:
+        briefing = resolved.places[evaluation.place[alike][0]].briefing
         way = np.array([evaluation.start()[0][alike][0], briefing.site])
         if not agent.avoids_terrain and is_blocked(briefing.surface, way):
             symptom = "blocked"
-    trials = _Trials(agent, evaluation, rules.observing(None, None, agent.navigation), seed)
+    trials = _Trials(agent, evaluation, resolved.observing(None, None, agent.navigation), seed)
     return f"{seen} {trials.search(symptom, is_dry)}"
 
 
 class _Trials:
     """Flies the first episodes again with one change at a time. It counts work, since a clock would not repeat."""
 
-    def __init__(self, agent: Agent, evaluation: Evaluation, rules: Rules, seed: int) -> None:
-        self._agent, self._before, self._rules, self._seed = agent, evaluation, rules, seed
-        self._budget = _ALLOWANCE + _SHARE * _work(agent, rules, evaluation.time)
+    def __init__(self, agent: Agent, evaluation: Evaluation, resolved: ResolvedTask, seed: int) -> None:
+        self._agent, self._before, self._resolved, self._seed = agent, evaluation, resolved, seed
+        self._budget = _ALLOWANCE + _SHARE * _work(agent, resolved, evaluation.time)
         self._unhelpful: list[str] = []
         self._is_cut_short = False
 
     def search(self, symptom: str, is_dry: bool) -> str:
         """Return the first finding, or else what was tried."""
-        errors = list(suspects.errors(self._rules))
-        found = self._first([*suspects.indicated(self._rules, symptom), *errors[:1]])
+        errors = list(suspects.errors(self._resolved))
+        found = self._first([*suspects.indicated(self._resolved, symptom), *errors[:1]])
         if not found and len(errors) > 1:  # the other errors are tried one by one only if removing all helps
             options = {name: value for error in errors for name, value in error.options.items()}
             causes = "one or more of " + ", ".join(error.cause for error in errors)
             if gain := self._gain(suspects.Change("without any of its errors", options=options)):
                 found = self._first(errors[1:]) or f"Likely cause: {causes}. {gain}"
-        if found := found or self._first(list(suspects.limits(self._agent, self._rules, is_dry))):
+        if found := found or self._first(list(suspects.limits(self._agent, self._resolved, is_dry))):
             return found
         tried = f" These gave no clear gain: {'; '.join(self._unhelpful)}." if self._unhelpful else ""
         return f"No cause was found.{tried}" + " More --episodes would allow more trials." * self._is_cut_short
@@ -74,7 +74,9 @@ class _Trials:
     def _first(self, changes: list[suspects.Change]) -> str | None:
         for change in changes:
             if gain := self._gain(change):
-                remedy = self._first(list(suspects.remedies(self._agent, self._rules, change))) if change.cause else ""
+                remedy = (
+                    self._first(list(suspects.remedies(self._agent, self._resolved, change))) if change.cause else ""
+                )
                 return " ".join(filter(None, [change.cause and f"Likely cause: {change.cause}.", gain, remedy]))
         return None
 
@@ -82,7 +84,7 @@ class _Trials:
         """Return a sentence on what the change gained, or None unless it clearly helped."""
         if (after := self._fly(change)) is None:
             return None
-        briefing = self._rules.briefing
+        briefing = self._resolved.briefing
         landed = self._before.success[: len(after.miss)]
         cured, failed, lost = ~landed & after.success, (~landed).sum(), (landed & ~after.success).sum()
         # Any change may tip a narrow failure over its limit, so that counts only if it moved by a fifth.
@@ -95,7 +97,8 @@ class _Trials:
         if 2 * clear <= failed or clear - lost < 2 * np.sqrt(clear + lost):
             self._unhelpful.append(f"flying {change.how}")
             return None
-        gain = f"Flown again {change.how}, {cured.sum()} of {failed} failed episodes {self._rules.task.success_word}"
+        word = self._resolved.config.goal.success_word
+        gain = f"Flown again {change.how}, {cured.sum()} of {failed} failed episodes {word}"
         return f"{gain}, but {lost} of {landed.sum()} others failed." if lost else f"{gain}."
 
     def _fly(self, change: suspects.Change) -> Evaluation | None:
@@ -104,33 +107,33 @@ class _Trials:
         logging.disable(logging.WARNING)
         try:
             with warnings.catch_warnings(action="ignore"):
-                rules = dataclasses.replace(self._rules.task, **change.options).resolve()
+                resolved = dataclasses.replace(self._resolved.task, **change.options).resolve()
                 agent = change.agent or self._agent
                 if agent.navigation:
                     agent = copy.copy(agent)
-                    agent.navigation = rules.task.navigation
-                count = np.flatnonzero(~self._before.success)[: 12 if _weight(agent, rules) == 1 else 5][-1] + 1
-                if _work(agent, rules, self._before.time[:count]) > self._budget:
+                    agent.navigation = resolved.task.navigation
+                count = np.flatnonzero(~self._before.success)[: 12 if _weight(agent, resolved) == 1 else 5][-1] + 1
+                if _work(agent, resolved, self._before.time[:count]) > self._budget:
                     self._is_cut_short = True
                     return None
-                after = evaluate(agent, rules, range(count), seed=self._seed, device="cpu")
+                after = evaluate(agent, resolved, range(count), seed=self._seed, device="cpu")
         except Exception:  # a user's agent may raise anything, which must not lose the comparison
             return None
         finally:
             logging.disable(silenced)
-        self._budget -= _work(agent, rules, after.time)
+        self._budget -= _work(agent, resolved, after.time)
         return after
 
 
-def _weight(agent: Agent, rules: Rules) -> int:
+def _weight(agent: Agent, resolved: ResolvedTask) -> int:
     """Return the rough work of one step of one episode. An agent with small batches or routes is a planner."""
     if agent.episodes_at_once < Agent.episodes_at_once or agent.avoids_terrain:
         return 200
-    if rules.task.has_camera or rules.team > 1 or rules.task.navigation == "landmarks":
+    if resolved.task.provides("pictures") or resolved.landers > 1 or resolved.task.navigation == "landmarks":
         return 64
-    return 16 if agent.needs_briefing and not rules.has_one_site else 1
+    return 16 if agent.needs_briefing and not resolved.has_one_site else 1
 
 
-def _work(agent: Agent, rules: Rules, durations: np.ndarray) -> float:
+def _work(agent: Agent, resolved: ResolvedTask, durations: np.ndarray) -> float:
     """Return the work of episodes that last this long (N,), s. A batch's own step costs as much as 64 episodes'."""
-    return float(durations.max() / rules.briefing.step * (64 + len(durations) * _weight(agent, rules)))
+    return float(durations.max() / resolved.briefing.step * (64 + len(durations) * _weight(agent, resolved)))

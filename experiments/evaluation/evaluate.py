@@ -12,8 +12,9 @@ from asteroid_landing.agents.policy_file import Trained
 from asteroid_landing.agents.rollout import run_episodes
 from asteroid_landing.envs import Navigation
 from asteroid_landing.envs.core.batch import STATE_KEYS, Batch
-from asteroid_landing.envs.core.places import Place
-from asteroid_landing.envs.core.task import Rules
+from asteroid_landing.envs.core.component import Output
+from asteroid_landing.envs.core.start_regions import StartRegion
+from asteroid_landing.envs.core.task import ResolvedTask
 from asteroid_landing.envs.wrapped_batch import WrappedBatch
 from asteroid_landing.experiments.common.records import under
 from asteroid_landing.experiments.evaluation.columns import (
@@ -48,13 +49,13 @@ class Flight:
     """The asteroid's angular velocity (3,) at the start, in its own frame, rad/s."""
     traces: dict[str, np.ndarray]
     """The agent's own traces, as it acted on each state but the last."""
-    place: Place
+    place: StartRegion
     sightings: dict[str, np.ndarray]
     """What an agent that looks for hazards saw, with the "true" map beside them; and the matched landmarks."""
     telemetry: dict[str, np.ndarray] = field(default_factory=dict)
     """The task's own values at each of those times, such as a rigid lander's attitude."""
 
-    def path_about(self, place: Place) -> np.ndarray:
+    def path_about(self, place: StartRegion) -> np.ndarray:
         """Return the positions, to be drawn with flights to another site. A team's landers stay where they flew."""
         return self.position if place.briefing.separation else self.place.carried(self.position, place)
 
@@ -94,7 +95,7 @@ class Evaluation:
 
 def evaluate(
     agent: Agent,
-    rules: Rules,
+    resolved: ResolvedTask,
     episodes: range,
     *,
     seed: int,
@@ -111,18 +112,18 @@ def evaluate(
         on_step: is given the rows of a trajectory file at the start, and after each step.
     """
     checks.whole("seed", seed, low=0, high=MAX_SEED)
-    rules = rules.observing(agent.observation, agent.view, agent.navigation)
+    resolved = resolved.observing(agent.observation, agent.view, agent.navigation)
 
     def evaluate_shard(shard: range) -> Evaluation:
         still_to_record = max(recorded - (shard.start - episodes.start), 0)
-        return _evaluate_batch(agent, rules, shard, seed, device, still_to_record, on_ended, on_step)
+        return _evaluate_batch(agent, resolved, shard, seed, device, still_to_record, on_ended, on_step)
 
-    return joined(map(evaluate_shard, split(agent, rules, episodes)), len(episodes))
+    return joined(map(evaluate_shard, split(agent, resolved, episodes)), len(episodes))
 
 
-def split(agent: Agent, rules: Rules, episodes: range) -> list[range]:
+def split(agent: Agent, resolved: ResolvedTask, episodes: range) -> list[range]:
     """Split episodes into shards that each fly as one batch, so that memory does not grow with their number."""
-    size = min(agent.episodes_at_once, rules.task.episodes_at_once)
+    size = min(agent.episodes_at_once, resolved.task.episodes_at_once)
     return [episodes[first : first + size] for first in range(0, len(episodes), size)]
 
 
@@ -151,7 +152,7 @@ def joined(shards: Iterable[Evaluation], episodes: int) -> Evaluation:
 
 def _evaluate_batch(
     agent: Agent,
-    rules: Rules,
+    resolved: ResolvedTask,
     episodes: range,
     seed: int,
     device: str,
@@ -160,11 +161,11 @@ def _evaluate_batch(
     on_step: Callable[[Columns], object] | None,
 ) -> Evaluation:
     flying = len(episodes)
-    team = rules.team
+    team = resolved.landers
     if isinstance(agent, Trained) and agent.wrappers:
-        batch = WrappedBatch(rules, flying * team, device, agent.wrappers, task_rewards=True).as_batch()
+        batch = WrappedBatch(resolved, flying * team, device, agent.wrappers, task_rewards=True).as_batch()
     else:
-        batch = Batch(rules, flying * team, device)
+        batch = Batch(resolved, flying * team, device)
     shown = min(recorded, flying) * team
     pilot = briefed(agent, batch)
     history = []
@@ -185,24 +186,24 @@ def _evaluate_batch(
         if shown:
             truth = {name: batch.read_state(name) for name in (*STATE_KEYS, "thrust")}
             traces = {f"trace:{name}": values for name, values in pilot.traces.items()}
-            telemetry = {f"telemetry:{name}": values for name, values in batch.part.telemetry().items()}
+            telemetry = {f"telemetry:{name}": values for name, values in batch.outputs(Output.TELEMETRY).items()}
             now = truth | traces | telemetry | {"measured": navigation.position}
             history.append({name: values[:shown].copy() for name, values in now.items()})
 
     results = run_episodes(pilot, batch, seed, np.repeat(episodes, team), record_step)
     ends = batch.results() | batch.state() | {"place": batch.places(), "total_reward": results.total_reward}
-    ends |= batch.part.touchdown()
+    ends |= batch.outputs(Output.ARRIVAL)
     spins = batch.simulator.parameters.read("body_spin")
     flights = []
     for row in range(shown):
         sightings = dict(pilot.sightings(row))
-        if sightings and rules.task.has_camera:
-            sightings["true"] = batch.part.labels()["worst_hazard"][row].copy()
-        if row == 0 and batch.navigator:
-            sightings |= batch.navigator.sightings()
-        place = rules.places[ends["place"][row]]
+        if sightings and resolved.provides("hazard_map"):
+            sightings["true"] = batch.outputs(Output.LABEL)["worst_hazard"][row].copy()
+        if row == 0:
+            sightings |= batch.outputs(Output.SIGHTING)
+        place = resolved.places[ends["place"][row]]
         flights.append(_flight(history[: results.length[row] + 1], row, place, spins[row], sightings))
-    counted = {**pilot.events, **(batch.navigator.events if batch.navigator else {})}
+    counted = {**pilot.events, **batch.outputs(Output.EVENT)}
     events = {name: counts.reshape(-1, team).sum(axis=1) for name, counts in counted.items()}
     worst = _worst_rows(ends, team)
 
@@ -231,7 +232,11 @@ def _worst_rows(ends: Columns, team: int) -> np.ndarray:
 
 
 def _flight(
-    history: list[dict[str, np.ndarray]], row: int, place: Place, spin: np.ndarray, sightings: dict[str, np.ndarray]
+    history: list[dict[str, np.ndarray]],
+    row: int,
+    place: StartRegion,
+    spin: np.ndarray,
+    sightings: dict[str, np.ndarray],
 ) -> Flight:
     tracks = {name: np.array([now[name][row] for now in history]) for name in history[0]}
     # The agent has not yet seen a state when it is recorded, so its traces belong to the one before.

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 from scipy.special import gammaln, logsumexp, xlogy
 
-from asteroid_landing.envs.core.task import Rules
+from asteroid_landing.envs.core.task import ResolvedTask
 from asteroid_landing.experiments.evaluation.columns import Columns
 from asteroid_landing.experiments.evaluation.evaluate import Evaluation
 from asteroid_landing.physics.bodies.sites import local_axes
@@ -31,11 +31,11 @@ class _Split:
     failures: int
 
 
-def worst_episode(evaluation: Evaluation, rules: Rules) -> dict[str, Any]:
+def worst_episode(evaluation: Evaluation, resolved: ResolvedTask) -> dict[str, Any]:
     """Return the failure that ended farthest past the limit of miss or speed; or with none, the closest call."""
-    excess = evaluation.speed / rules.briefing.max_speed
-    if not rules.task.has_camera:  # among hazards, any safe place will do
-        excess = np.maximum(excess, evaluation.miss / rules.briefing.max_miss)
+    excess = evaluation.speed / resolved.briefing.max_speed
+    if not resolved.provides("any_safe_site"):  # among hazards, any safe place will do
+        excess = np.maximum(excess, evaluation.miss / resolved.briefing.max_miss)
     failed = ~evaluation.success
     episode = int(np.where(failed | ~failed.any(), excess, -1.0).argmax())
     return {
@@ -46,7 +46,7 @@ def worst_episode(evaluation: Evaluation, rules: Rules) -> dict[str, Any]:
     }
 
 
-def failure_factors(evaluation: Evaluation, rules: Rules) -> list[dict[str, Any]]:
+def failure_factors(evaluation: Evaluation, resolved: ResolvedTask) -> list[dict[str, Any]]:
     """Return up to three conditions on the start or a drawn parameter that go with failure, the strongest first.
 
     Each parameter offers the one threshold that best splits failures from successes, by the likelihood ratio. It is
@@ -59,7 +59,7 @@ def failure_factors(evaluation: Evaluation, rules: Rules) -> list[dict[str, Any]
         return []
     tried = 0
     best = []
-    for name, values in _parameters(evaluation, rules).items():
+    for name, values in _parameters(evaluation, resolved).items():
         splits = list(_splits(name, values, failed))
         tried += len(splits)
         harmful = [split for split in splits if split.failures * episodes > failures * split.episodes]
@@ -73,12 +73,12 @@ def failure_factors(evaluation: Evaluation, rules: Rules) -> list[dict[str, Any]
     ]
 
 
-def _parameters(evaluation: Evaluation, rules: Rules) -> Columns:
+def _parameters(evaluation: Evaluation, resolved: ResolvedTask) -> Columns:
     """Return the drawn parameters, with the start as it is seen from the site, which means the same at every site."""
     draws = {name: values for name, values in evaluation.draws.items() if not _START_STATE.fullmatch(name)}
     position, velocity = evaluation.start()
-    offset = position - np.array([place.briefing.site for place in rules.places])[evaluation.place]
-    axes = np.array([local_axes(place.briefing.normal) for place in rules.places])[evaluation.place]
+    offset = position - np.array([place.briefing.site for place in resolved.places])[evaluation.place]
+    axes = np.array([local_axes(place.briefing.normal) for place in resolved.places])[evaluation.place]
     for name, axis in zip(("east", "north", "up"), axes.swapaxes(0, 1), strict=True):
         draws[f"start_{name}_m"] = (offset * axis).sum(axis=1)
         draws[f"start_velocity_{name}_m_s"] = (velocity * axis).sum(axis=1)

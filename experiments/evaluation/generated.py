@@ -9,7 +9,7 @@ import numpy as np
 
 from asteroid_landing.agents.guidance.convex.from_briefing import optimal_plan
 from asteroid_landing.agents.guidance.convex.problem import PlanningError
-from asteroid_landing.envs.core.registry import make_task
+from asteroid_landing.envs.registry import make_task
 from asteroid_landing.experiments.evaluation.optimum import starts_of
 from asteroid_landing.physics import Vehicle, load_body
 from asteroid_landing.physics.bodies.catalogue import CATALOGUE, SYNTHETIC
@@ -86,12 +86,12 @@ def _is_feasible(options: dict[str, Any]) -> bool:
         return False
     try:
         with warnings.catch_warnings(action="ignore"):
-            rules = make_task("Landing-v0", **options).resolve()
+            resolved = make_task("Landing-v0", **options).resolve()
     except ValueError:  # the starts reach into the body
         return False
-    for start in starts_of(rules, range(_CHECKED_STARTS), seed=0):
+    for start in starts_of(resolved, range(_CHECKED_STARTS), seed=0):
         try:
-            plan = optimal_plan(rules.briefing, start[:3], start[3:], throttle=1 - _SPARE_THRUST)
+            plan = optimal_plan(resolved.briefing, start[:3], start[3:], throttle=1 - _SPARE_THRUST)
         except PlanningError:
             return False
         if plan.flight_time < _FEWEST_STEPS * options["step"]:

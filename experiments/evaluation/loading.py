@@ -1,6 +1,6 @@
 """Turn whatever a user gives as an agent into an `Agent`."""
 
-import dataclasses
+import contextlib
 import logging
 import os
 from collections.abc import Iterable, Mapping
@@ -11,7 +11,8 @@ from asteroid_landing.agents import Agent, load_agent
 from asteroid_landing.agents.adapters import as_agent, load_sb3_zip
 from asteroid_landing.agents.learning.common.policy import Policy
 from asteroid_landing.agents.policy_file import Trained
-from asteroid_landing.envs.core.task import Rules, Task
+from asteroid_landing.envs.core.task import ResolvedTask
+from asteroid_landing.envs.options import Task, warn_of_idle_options
 
 AgentSource = Any
 """A name, a run folder, an `Agent`, a function of observations, a torch module, or an SB3 model or its zip."""
@@ -69,31 +70,42 @@ def _by_label(sources: Iterable[AgentSource]) -> dict[str, AgentSource]:
     return labelled
 
 
+def warn_of_options_that_none_uses(task: Task, agents: Iterable[Any]) -> None:
+    """Warn of each option that has no effect with any of the agents, which may bring a view or a navigation."""
+    flown = []
+    for agent in agents:
+        with contextlib.suppress(ValueError):  # an agent that cannot fly the task is refused elsewhere
+            flown.append(task.observing(None, agent.view, agent.navigation) if isinstance(agent, Agent) else task)
+    warn_of_idle_options(*flown or [task])
+
+
 def fixes_step(task: str | Task, options: Mapping[str, Any]) -> bool:
     """Say whether the user chose the control period for every agent. That of a scenario file is only a default."""
     return options.get("step", task.step if isinstance(task, Task) else None) is not None
 
 
-def at_own_step(agent: Agent, task: Task, rules: Rules, *, is_fixed: bool = False, label: str = "The policy") -> Rules:
-    """Return `rules`, which `task` resolved to, at the control period of the agent's training unless that `is_fixed`.
+def at_own_step(
+    agent: Agent, task: Task, resolved: ResolvedTask, *, is_fixed: bool = False, label: str = "The policy"
+) -> ResolvedTask:
+    """Return `resolved`, which came from `task`, at the control period of the agent's training unless that `is_fixed`.
 
     A policy that commands a rigid lander's actuators gets its own kind of action too, whatever the others fly on.
     """
     step = agent.step if isinstance(agent, Trained) and not is_fixed else None
     if isinstance(agent, Policy) and agent.action in task.actions and agent.action != task.action:
-        own = dataclasses.replace(task, action=agent.action, step=step or task.step).resolve()
-    elif step not in (None, rules.briefing.step):
-        own = dataclasses.replace(task, step=step).resolve()
+        own = task.replace(action=agent.action, step=step or task.step).resolve()
+    elif step not in (None, resolved.briefing.step):
+        own = task.replace(step=step).resolve()
     else:
-        return rules
-    if step not in (None, rules.briefing.step):
-        counted = counted_in_steps(own, rules)
+        return resolved
+    if step not in (None, resolved.briefing.step):
+        counted = counted_in_steps(own, resolved)
         also = f", which also changes its {counted}" if counted else ""
         _log.info("%s flies at the control period of its training, %g s%s", label, step, also)
     return own
 
 
-def counted_in_steps(own: Rules, usual: Rules) -> str:
+def counted_in_steps(own: ResolvedTask, usual: ResolvedTask) -> str:
     """Name what else differs between one task at two control periods, or return an empty text."""
     changes = {
         "time limit": own.briefing.time_limit != usual.briefing.time_limit,

@@ -13,7 +13,7 @@ from asteroid_landing.agents.guidance.convex.from_briefing import least_propella
 from asteroid_landing.agents.guidance.convex.problem import PlanningError
 from asteroid_landing.envs import Briefing
 from asteroid_landing.envs.core.batch import Batch
-from asteroid_landing.envs.core.task import Rules
+from asteroid_landing.envs.core.task import ResolvedTask
 from asteroid_landing.experiments.common.progress import progress_bar
 from asteroid_landing.gpu.runtime.launch import map_on_threads
 from asteroid_landing.physics.common.files import cache_folder, read_arrays, write_arrays
@@ -50,24 +50,24 @@ class Optima:
         return dict(zip(statuses.tolist(), counts.tolist(), strict=True))
 
 
-def starts_of(rules: Rules, episodes: Sequence[int], seed: int) -> np.ndarray:
+def starts_of(resolved: ResolvedTask, episodes: Sequence[int], seed: int) -> np.ndarray:
     """Return the true position and velocity (N, 6) at which each episode begins."""
-    batch = Batch(rules, len(episodes), "cpu")
+    batch = Batch(resolved, len(episodes), "cpu")
     batch.reset([seed] * len(episodes), {"episode": np.array(episodes)})
     return np.hstack([batch.read_state("position"), batch.read_state("velocity")])
 
 
-def optimal_fuel(rules: Rules, episodes: range, *, seed: int, progress: bool = False) -> np.ndarray:
+def optimal_fuel(resolved: ResolvedTask, episodes: range, *, seed: int, progress: bool = False) -> np.ndarray:
     """Return the `fuel` of `find_optima`."""
-    return find_optima(rules, episodes, seed=seed, progress=progress).fuel
+    return find_optima(resolved, episodes, seed=seed, progress=progress).fuel
 
 
-def find_optima(rules: Rules, episodes: Sequence[int], *, seed: int, progress: bool = False) -> Optima:
+def find_optima(resolved: ResolvedTask, episodes: Sequence[int], *, seed: int, progress: bool = False) -> Optima:
     """Plan each episode in the true gravity and its mean tide, and log what that leaves out. Results are cached."""
-    briefing = rules.true_briefing()
-    if names := rules.world.left_out(briefing.site, briefing.time_limit, with_tide=True):
+    briefing = resolved.true_briefing()
+    if names := resolved.world.left_out(briefing.site, briefing.time_limit, with_tide=True):
         _log.info("The optimum leaves out %s", " and ".join(names))
-    starts = [tuple(row) for row in starts_of(rules, episodes, seed).tolist()]
+    starts = [tuple(row) for row in starts_of(resolved, episodes, seed).tolist()]
     path = cache_folder() / "optimum" / f"{_key(briefing)}.npz"
     known = _read(path)
     missing = [start for start in dict.fromkeys(starts) if start not in known]

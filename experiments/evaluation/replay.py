@@ -11,16 +11,23 @@ from typing import Any
 import numpy as np
 
 from asteroid_landing.agents import Agent
-from asteroid_landing.envs.core.registry import make_task, task_type
-from asteroid_landing.envs.core.task import Rules, Task
+from asteroid_landing.envs.core.task import ResolvedTask
+from asteroid_landing.envs.options import Task
+from asteroid_landing.envs.registry import make_task, task_type
 from asteroid_landing.envs.wrapped_batch import Wrapper
-from asteroid_landing.experiments.common.fields import declarations
 from asteroid_landing.experiments.common.user_code import imported_files
 from asteroid_landing.experiments.evaluation.columns import Columns
 from asteroid_landing.experiments.evaluation.evaluate import Evaluation, evaluate
-from asteroid_landing.experiments.evaluation.loading import AgentSource, at_own_step, fixes_step, is_zip
+from asteroid_landing.experiments.evaluation.loading import (
+    AgentSource,
+    at_own_step,
+    fixes_step,
+    is_zip,
+    warn_of_options_that_none_uses,
+)
 from asteroid_landing.experiments.evaluation.wrapping import with_wrappers
 from asteroid_landing.physics.common import checks
+from asteroid_landing.physics.common.options import declared_options
 
 
 def replay(
@@ -33,14 +40,15 @@ def replay(
     wrappers: Sequence[Wrapper],
     device: str,
     on_step: Callable[[Columns], object] | None = None,
-) -> tuple[Evaluation, Rules]:
-    """Fly one episode as `compare` would. Return its evaluation, with the flights in full, and its rules."""
+) -> tuple[Evaluation, ResolvedTask]:
+    """Fly one episode as `compare` would. Return its evaluation, with the flights in full, and its task."""
     episode = checks.whole("episode", episode, low=0, high=2**62)
     chosen = make_task(task, **options).for_testing()
-    rules = at_own_step(agent, chosen, chosen.resolve(), is_fixed=fixes_step(task, options))
-    (agent,) = with_wrappers({"the policy": agent}, wrappers, rules).values()
+    warn_of_options_that_none_uses(chosen, [agent])
+    resolved = at_own_step(agent, chosen, chosen.resolve(), is_fixed=fixes_step(task, options))
+    (agent,) = with_wrappers({"the policy": agent}, wrappers, resolved).values()
     episodes = range(episode, episode + 1)
-    return evaluate(agent, rules, episodes, seed=seed, device=device, recorded=1, on_step=on_step), rules
+    return evaluate(agent, resolved, episodes, seed=seed, device=device, recorded=1, on_step=on_step), resolved
 
 
 def replay_command(agent: AgentSource, task: str | Task, episode: int, seed: int, options: Mapping[str, Any]) -> str:
@@ -83,7 +91,7 @@ def _word(value: Any) -> str:
 def _flag(task: type[Task], name: str, value: Any) -> list[str]:
     """Return the words that give this option on the command line, or none if that cannot be done."""
     flag = "--" + name.replace("_", "-")
-    fields = [field for _, field in declarations(task, name)]
+    fields = [field for _, field in declared_options(task)[name].declarations]
     flag_type = next((field.metadata["flag"] for field in fields if "flag" in field.metadata), dataclasses.MISSING)
     if name == "reward_weights" and value:
         return [flag, *(f"{term}={_word(weight)}" for term, weight in value.items())]

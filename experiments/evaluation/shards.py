@@ -15,7 +15,7 @@ import cloudpickle
 import numpy as np
 
 from asteroid_landing.agents import Agent
-from asteroid_landing.envs.core.task import Rules
+from asteroid_landing.envs.core.task import ResolvedTask
 from asteroid_landing.experiments.common.records import describe, plain, under
 from asteroid_landing.experiments.common.shipping import code_for
 from asteroid_landing.experiments.common.user_code import UserCode
@@ -46,12 +46,13 @@ def fingerprint(*facts: Any) -> str:
     return hashlib.sha256(json.dumps(plain(facts), sort_keys=True).encode()).hexdigest()[:24]
 
 
-def task_facts(rules: Rules) -> dict[str, Any]:
+def task_facts(resolved: ResolvedTask) -> dict[str, Any]:
     """Return what decides a task's episodes: its options, mesh and gravity, and the package's version."""
-    facts = describe(rules)
-    probe = rules.places[0].start.centre[None]  # a field from a file is known by its value here
+    facts = describe(resolved)
+    probe = resolved.places[0].start.centre[None]  # a field from a file is known by its value here
     fields = [
-        f"{np.linalg.norm(field.acceleration(probe)):.9g}" for field in (rules.world.gravity, rules.briefing.gravity)
+        f"{np.linalg.norm(field.acceleration(probe)):.9g}"
+        for field in (resolved.world.gravity, resolved.briefing.gravity)
     ]
     return {
         "task": facts["task"],
@@ -66,7 +67,7 @@ class ShardedEvaluation:
     """One agent's episodes 0 to `episodes` - 1. Each shard is one of the batches of `evaluate`, so results agree."""
 
     agent: Agent
-    rules: Rules
+    resolved: ResolvedTask
     episodes: int
     seed: int
     device: str
@@ -76,16 +77,16 @@ class ShardedEvaluation:
 
     @functools.cached_property
     def _code(self) -> UserCode:
-        return code_for(self.agent, self.rules.task)
+        return code_for(self.agent, self.resolved.task)
 
     @functools.cached_property
     def _key(self) -> str:
         # An agent is known by its pickle, which holds its options and weights. No pickle is ever stored.
         agent = hashlib.sha256(cloudpickle.dumps(self.agent)).hexdigest()
-        return fingerprint(task_facts(self.rules), agent, self.seed, self.recorded, *self._code.digests())
+        return fingerprint(task_facts(self.resolved), agent, self.seed, self.recorded, *self._code.digests())
 
     def _paths(self) -> Iterator[tuple[range, Path]]:
-        for shard in split(self.agent, self.rules, range(self.episodes)):
+        for shard in split(self.agent, self.resolved, range(self.episodes)):
             yield shard, self.folder / f"{self._key}-{shard.start}-{shard.stop}.npz"
 
     def start(
@@ -110,7 +111,7 @@ class ShardedEvaluation:
                 on_finished(len(shard))
                 continue
             how = {"seed": self.seed, "device": self.device, "recorded": max(self.recorded - shard.start, 0)}
-            job = functools.partial(_evaluate_shard, self.agent, self.rules, shard, self.trajectories, how)
+            job = functools.partial(_evaluate_shard, self.agent, self.resolved, shard, self.trajectories, how)
             workers.add(job, functools.partial(keep, shard, path), self._code)
 
     def _is_finished(self, path: Path) -> bool:
@@ -127,18 +128,20 @@ class ShardedEvaluation:
 
     def evaluation(self) -> Evaluation:
         """Read the shards back as one evaluation. All must be finished."""
-        return joined((_unpacked(read_arrays(path), self.rules) for _, path in self._paths()), self.episodes)
+        return joined((_unpacked(read_arrays(path), self.resolved) for _, path in self._paths()), self.episodes)
 
 
-def _evaluate_shard(agent: Agent, rules: Rules, shard: range, trajectories: bool, how: dict[str, Any]) -> _Shard:
+def _evaluate_shard(
+    agent: Agent, resolved: ResolvedTask, shard: range, trajectories: bool, how: dict[str, Any]
+) -> _Shard:
     """Run on a worker, which need not share a disk."""
     file = io.BytesIO()
     with trajectory_writer(file) if trajectories else contextlib.nullcontext() as writer:
-        flown = evaluate(agent, rules, shard, **how, on_step=writer.add if writer else None)
-    return _packed(flown, rules), file.getvalue()
+        flown = evaluate(agent, resolved, shard, **how, on_step=writer.add if writer else None)
+    return _packed(flown, resolved), file.getvalue()
 
 
-def _packed(flown: Evaluation, rules: Rules) -> dict[str, np.ndarray]:
+def _packed(flown: Evaluation, resolved: ResolvedTask) -> dict[str, np.ndarray]:
     """Return an evaluation as plain arrays."""
     arrays = {name: getattr(flown, name) for name in COLUMNS}
     for group in GROUPS:
@@ -148,10 +151,10 @@ def _packed(flown: Evaluation, rules: Rules) -> dict[str, np.ndarray]:
         arrays |= {f"{number}/{name}": getattr(flight, name) for name in _TRACKS}
         for group in _FLIGHT_GROUPS:
             arrays |= {f"{number}/{group}/{name}": values for name, values in getattr(flight, group).items()}
-    return arrays | {"flight_places": np.array([rules.places.index(flight.place) for flight in flown.flights], int)}
+    return arrays | {"flight_places": np.array([resolved.places.index(flight.place) for flight in flown.flights], int)}
 
 
-def _unpacked(arrays: dict[str, np.ndarray], rules: Rules) -> Evaluation:
+def _unpacked(arrays: dict[str, np.ndarray], resolved: ResolvedTask) -> Evaluation:
     """Return the evaluation that `_packed` stored."""
     arrays = {name: _as_objects(values) if values.dtype.kind == "U" else values for name, values in arrays.items()}
 
@@ -160,7 +163,7 @@ def _unpacked(arrays: dict[str, np.ndarray], rules: Rules) -> Evaluation:
         return plain_arrays | {group: under(f"{prefix}{group}/", arrays) for group in groups}
 
     flights = [
-        Flight(**fields(f"{number}/", _TRACKS, _FLIGHT_GROUPS), place=rules.places[place])
+        Flight(**fields(f"{number}/", _TRACKS, _FLIGHT_GROUPS), place=resolved.places[place])
         for number, place in enumerate(arrays["flight_places"])
     ]
     return Evaluation(**fields("", COLUMNS, GROUPS), flights=flights)

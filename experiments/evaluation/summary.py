@@ -11,7 +11,7 @@ import numpy as np
 
 from asteroid_landing.agents import Agent
 from asteroid_landing.agents.adapters import ExternalPolicy
-from asteroid_landing.envs.core.task import Rules
+from asteroid_landing.envs.core.task import ResolvedTask
 from asteroid_landing.experiments.evaluation.columns import POSITIONAL_RESULTS, Columns
 from asteroid_landing.experiments.evaluation.dispersion import dispersion
 from asteroid_landing.experiments.evaluation.evaluate import Evaluation
@@ -30,18 +30,18 @@ def wilson_interval(successes: int, trials: int) -> tuple[float, float]:
     return max((centre - spread) / (trials + _Z_95**2), 0.0), min((centre + spread) / (trials + _Z_95**2), 1.0)
 
 
-def summarise(evaluation: Evaluation, rules: Rules, agent: Agent) -> dict[str, Any]:
+def summarise(evaluation: Evaluation, resolved: ResolvedTask, agent: Agent) -> dict[str, Any]:
     """Return an agent's entry in summary.json. Every statistic is over all episodes, failures included."""
     episodes = len(evaluation.outcome)
-    endings = {name: int(np.sum(evaluation.outcome == name)) for name in rules.outcomes}
+    endings = {name: int(np.sum(evaluation.outcome == name)) for name in resolved.outcomes}
     summary = {
         "episodes": episodes,
         "success_rate": endings["landed"] / episodes,
         "success_interval": list(wilson_interval(endings["landed"], episodes)),
-        "success_word": rules.task.success_word,
+        "success_word": resolved.config.goal.success_word,
         "outcomes": endings,
         "events": {name: int(counts.sum()) for name, counts in evaluation.events.items()},
-        "observation": rules.task.observation if isinstance(agent, ExternalPolicy) else agent.observation,
+        "observation": resolved.task.observation if isinstance(agent, ExternalPolicy) else agent.observation,
         "view": agent.view,
     }
     for column, name in _COLUMNS.items():

@@ -12,8 +12,8 @@ from asteroid_landing.agents.adapters import ExternalPolicy
 from asteroid_landing.agents.guidance import Mpc
 from asteroid_landing.agents.guidance.descent import LandingLaw
 from asteroid_landing.agents.policy_file import Trained
-from asteroid_landing.envs.core.surface_options import SurfaceOptions
-from asteroid_landing.envs.core.task import Rules
+from asteroid_landing.envs.core.task import ResolvedTask
+from asteroid_landing.physics.common.options import declared_options
 
 _GYROS = ("gyro_bias", "gyro_random_walk", "gyro_scale_error", "gyro_misalignment")
 # For each kind of error, the values of the options that take it away.
@@ -47,15 +47,19 @@ class Change:
     agent: Agent | None = None
 
 
-def indicated(rules: Rules, symptom: str) -> Iterator[Change]:
+def indicated(resolved: ResolvedTask, symptom: str) -> Iterator[Change]:
     """Yield the change that a symptom points to. That is an outcome, or else "settling" or "blocked"."""
-    if symptom in ("settling", "bounced", "tipped") and rules.task.has_engine:
-        yield Change("with --contact first", "what follows the first contact", vars(SurfaceOptions()))
+    if symptom in ("settling", "bounced", "tipped") and resolved.task.provides("thrust"):
+        declared = declared_options(type(resolved.task)).values()
+        at_first = {one.name: one.default for one in declared if getattr(one.group, "table", None) == "surface"} | {
+            "contact": "first"
+        }
+        yield Change("with --contact first", "what follows the first contact", at_first)
     elif symptom in ("timeout", "settling"):
-        longer = max(2 * rules.briefing.time_limit, 400 * rules.briefing.step)
+        longer = max(2 * resolved.briefing.time_limit, 400 * resolved.briefing.step)
         yield Change(f"with --time-limit {longer:g}", "the time limit", {"time_limit": longer})
     elif symptom == "blocked":
-        above = {"start": None, "start_height": rules.distance}
+        above = {"start": None, "start_height": resolved.distance}
         yield Change("from as far straight above the site", "the terrain between the start and the site", above)
     elif symptom == "crashed":
         yield Change("with --no-fragile", "a blow to the lander's body", {"fragile": False})
@@ -63,40 +67,42 @@ def indicated(rules: Rules, symptom: str) -> Iterator[Change]:
         yield Change(f"by {name}", agent=load_agent(name))
 
 
-def errors(rules: Rules) -> Iterator[Change]:
+def errors(resolved: ResolvedTask) -> Iterator[Change]:
     """Yield the removal of each kind of error that the task has."""
     for cause, absent in _ERRORS.items():
-        given = {name: value for name in absent if (value := getattr(rules.task, name, None)) is not None}
+        given = {name: value for name in absent if (value := getattr(resolved.task, name, None)) is not None}
         if options := {name: absent[name] for name in given if np.any(np.array(given[name], object) != absent[name])}:
             how = "without " + " and ".join("--" + name.replace("_", "-") for name in options)
             yield Change("with --navigation direct" if "navigation" in options else how, cause, options)
 
 
-def limits(agent: Agent, rules: Rules, is_dry: bool) -> Iterator[Change]:
+def limits(agent: Agent, resolved: ResolvedTask, is_dry: bool) -> Iterator[Change]:
     """Yield changes to the vehicle and the ground. `is_dry` says that the failures mostly emptied the tank."""
-    vehicle, step = rules.briefing.vehicle, rules.briefing.step
-    if not rules.task.has_engine:
+    vehicle, step = resolved.briefing.vehicle, resolved.briefing.step
+    if not resolved.task.provides("thrust"):
         yield Change("with --restitution 0 --friction 1", "bouncing and sliding", {"restitution": 0, "friction": 1})
         return
     if is_dry:
-        lasting = replace(vehicle, isp=10 * vehicle.isp)
-        yield Change("with 10 times the isp", "too little propellant", {"vehicle": lasting})
+        yield Change("with 10 times the isp", "too little propellant", {"isp": 10 * vehicle.isp})
     if not isinstance(agent, LandingLaw | Filtered):
-        baseline = "zem-zev" if rules.task.ends_on_the_ground else "hold"
+        baseline = "zem-zev" if resolved.task.provides("touchdown") else "hold"
         yield Change(f"by {baseline}", agent=load_agent(baseline))
     if vehicle.min_thrust:
-        yield Change("with no min_thrust", "the engine's least thrust", {"vehicle": replace(vehicle, min_thrust=0)})
-    stronger = replace(vehicle, max_thrust=3 * vehicle.max_thrust)
-    yield Change("with 3 times the max_thrust", "too little thrust", {"vehicle": stronger})
+        yield Change("with no min_thrust", "the engine's least thrust", {"min_thrust": 0.0})
+    yield Change("with 3 times the max_thrust", "too little thrust", {"max_thrust": 3 * vehicle.max_thrust})
     yield Change(f"with --step {step / 2:g}", "the control period", {"step": step / 2})
 
 
-def remedies(agent: Agent, rules: Rules, found: Change) -> Iterator[Change]:
+def remedies(agent: Agent, resolved: ResolvedTask, found: Change) -> Iterator[Change]:
     """Yield what the agent could do about a cause that was found."""
     removed = found.options.keys()
-    if "navigation" in removed and rules.task.navigation == "inertial":
+    if "navigation" in removed and resolved.task.navigation == "inertial":
         yield Change("with +landmarks", options={"navigation": "landmarks"})
-    if agent.observation is not None or isinstance(agent, Trained | ExternalPolicy) or not rules.task.has_engine:
+    if (
+        agent.observation is not None
+        or isinstance(agent, Trained | ExternalPolicy)
+        or not resolved.task.provides("thrust")
+    ):
         return
     if removed & {"delay", "position_noise", "velocity_noise"} and not isinstance(agent, Filtered):
         yield Change("with +ekf", agent=Filtered(agent))

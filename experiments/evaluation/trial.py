@@ -3,7 +3,7 @@
 import contextlib
 
 from asteroid_landing.agents import Agent
-from asteroid_landing.envs.core.task import Rules
+from asteroid_landing.envs.core.task import ResolvedTask
 from asteroid_landing.experiments.evaluation.evaluate import evaluate
 
 
@@ -11,7 +11,7 @@ class _HasActedError(Exception):
     """Ends a trial once the agent's first action has been flown."""
 
 
-def fly_one_step(agent: Agent, rules: Rules, seed: int, device: str) -> None:
+def fly_one_step(agent: Agent, resolved: ResolvedTask, seed: int, device: str) -> None:
     """Fly the first step of episode 0 of `seed`, and raise whatever error that gives."""
     reports = 0
 
@@ -22,4 +22,4 @@ def fly_one_step(agent: Agent, rules: Rules, seed: int, device: str) -> None:
             raise _HasActedError
 
     with contextlib.suppress(_HasActedError):
-        evaluate(agent, rules, range(1), seed=seed, device=device, on_ended=stop_after_one_step)
+        evaluate(agent, resolved, range(1), seed=seed, device=device, on_ended=stop_after_one_step)

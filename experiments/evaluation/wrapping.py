@@ -4,12 +4,12 @@ from collections.abc import Mapping, Sequence
 
 from asteroid_landing.agents import Agent
 from asteroid_landing.agents.policy_file import Trained, missing_wrappers, needed_wrappers
-from asteroid_landing.envs.core.task import Rules
+from asteroid_landing.envs.core.task import ResolvedTask
 from asteroid_landing.envs.wrapped_batch import Wrapper
 from asteroid_landing.envs.wrapper_stack import WrapperStack
 
 
-def with_wrappers(agents: Mapping[str, Agent], wrappers: Sequence[Wrapper], rules: Rules) -> dict[str, Agent]:
+def with_wrappers(agents: Mapping[str, Agent], wrappers: Sequence[Wrapper], resolved: ResolvedTask) -> dict[str, Agent]:
     """Return the agents by label, each behind the wrappers of its training. Other agents fly the plain task."""
     ready = dict(agents)
     stack = None
@@ -18,13 +18,13 @@ def with_wrappers(agents: Mapping[str, Agent], wrappers: Sequence[Wrapper], rule
             continue
         if not wrappers:
             raise ValueError(missing_wrappers(label, agent))
-        stack = WrapperStack.of(wrappers, rules.observing(agent.observation))
+        stack = WrapperStack.of(wrappers, resolved.observing(agent.observation))
         own = stack.making(agent.wrapper_names)
         if own is None:
             raise ValueError(f"{missing_wrappers(label, agent)}. Those given are {', '.join(stack.names)}")
         ready[label] = agent.behind(agent.wrapper_names, own)
     if wrappers:
-        stack = stack or WrapperStack.of(wrappers, rules)
+        stack = stack or WrapperStack.of(wrappers, resolved)
         used = {name for agent in agents.values() for name in needed_wrappers(agent)}
         if unused := [name for name in stack.needed if name not in used]:
             raise ValueError(

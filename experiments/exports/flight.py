@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from asteroid_landing.envs.core.registry import make_task
-from asteroid_landing.envs.core.task import Task
+from asteroid_landing.envs.options import Task
+from asteroid_landing.envs.registry import make_task
 from asteroid_landing.envs.wrapped_batch import Wrapper
 from asteroid_landing.experiments.common.outputs import new_output, require_suffix
 from asteroid_landing.experiments.evaluation.columns import Columns
@@ -62,15 +62,15 @@ def trajectory(
 
     steps: list[Columns] = []
     with new_output(out, "flight.csv") as path:
-        flown, rules = replay(
+        flown, resolved = replay(
             pilot, task, options, episode=episode, seed=seed, wrappers=wrappers, device=device, on_step=steps.append
         )
         if is_oem:
             name = os.fspath(agent) if isinstance(agent, str | os.PathLike) else type(agent).__name__
-            outcome = outcome_word(flown.outcome[0], rules.task.success_word)
-            about = f"Simulated: {name} flies episode {episode} of seed {seed} of {rules.title}. Outcome: {outcome}."
+            outcome = outcome_word(flown.outcome[0], resolved.task.config.goal.success_word)
+            about = f"Simulated: {name} flies episode {episode} of seed {seed} of {resolved.title}. Outcome: {outcome}."
             identifier = f"SEED{seed}-EPISODE{episode}-LANDER{lander or 0}"
-            write_text(path, oem_text(flown.flights[lander or 0], rules, start, about, identifier))
+            write_text(path, oem_text(flown.flights[lander or 0], resolved, start, about, identifier))
         else:
             _write_csv(path, steps, lander)
     return path

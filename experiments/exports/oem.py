@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from asteroid_landing.envs.core.task import Rules
+from asteroid_landing.envs.core.task import ResolvedTask
 from asteroid_landing.experiments.evaluation.evaluate import Flight
 
 FRAME = "ASTEROID_FIXED"
@@ -30,9 +30,9 @@ def parse_epoch(text: str | None) -> datetime:
     return epoch
 
 
-def oem_text(flight: Flight, rules: Rules, start: datetime, about: str, identifier: str) -> str:
+def oem_text(flight: Flight, resolved: ResolvedTask, start: datetime, about: str, identifier: str) -> str:
     """Return the message for one flight that begins at `start`, with a state for each of its steps."""
-    body, _ = rules.world.bodies[flight.place.body_index]
+    body, _ = resolved.world.bodies[flight.place.body_index]
     states = np.hstack([flight.position - body.pivot, flight.velocity]) / 1000
     # A touchdown within a microsecond of the last step replaces that step, since no two epochs may be the same.
     lines = {_date(start, time): state for time, state in zip(flight.time.tolist(), states, strict=True)}
@@ -60,7 +60,7 @@ def oem_text(flight: Flight, rules: Rules, start: datetime, about: str, identifi
         f"In the shape model's coordinates, that origin is at {_numbers(body.pivot / 1000)} km.",
         f"In this frame, the site is at {_numbers(site / 1000)} km.",
         f"At START_TIME the frame turns at {_numbers(flight.body_spin)} rad/s about its own x, y and z. "
-        + ("The asteroid tumbles, so that changes." if rules.world.disturbances.tumbles else "That stays the same."),
+        + ("The asteroid tumbles, so that changes." if resolved.world.disturbances.tumbles else "That stays the same."),
         "START_TIME is only a label. The simulation has no calendar, and no orientation among the stars.",
     ]
     blocks = [

@@ -13,7 +13,7 @@ from asteroid_landing.agents.learning.common.policy import Policy
 from asteroid_landing.agents.rollout import run_episodes
 from asteroid_landing.envs import Navigation
 from asteroid_landing.envs.core.batch import Batch
-from asteroid_landing.envs.core.task import Rules
+from asteroid_landing.envs.core.task import ResolvedTask
 from asteroid_landing.envs.mdp.actions import ON_OFF
 from asteroid_landing.experiments.exports.onnx_graph import Graph, Value
 from asteroid_landing.experiments.exports.onnx_scaling import Scaling
@@ -26,34 +26,34 @@ _THRUST = "the thrust in the asteroid's frame, in units of the maximum"
 
 
 class PolicyModel:
-    """The ONNX model of a policy. With `rules` it takes SI inputs, and without them the observation."""
+    """The ONNX model of a policy. With `resolved` it takes SI inputs, and without them the observation."""
 
-    def __init__(self, policy: Policy, rules: Rules | None) -> None:
+    def __init__(self, policy: Policy, resolved: ResolvedTask | None) -> None:
         self.policy = policy
-        self.rules = rules
+        self.resolved = resolved
         self.width = policy.layers[0][0].shape[1]
         graph = Graph()
-        if rules is None:
+        if resolved is None:
             self.scaling = None
             source = "its wrappers give" if policy.wrapper_names else "the environment gives"
             observation = graph.input("observation", self.width, f"the observation, as {source} it")
         else:
-            self.scaling = Scaling(graph, rules, self.width)
+            self.scaling = Scaling(graph, resolved, self.width)
             observation = self.scaling.observation()
         _add_network(graph, policy, observation)
         description = f"A policy for {policy.trained_on}. Vectors are in the asteroid's turning frame."
-        self.proto = graph.model(description, _properties(policy, rules))
+        self.proto = graph.model(description, _properties(policy, resolved))
 
     def differences(self) -> np.ndarray:
         """Run the model in ONNX Runtime beside the policy. Return the largest difference (S,) of each action."""
         comparer = _Comparer(self)
-        if self.rules is None:
+        if self.resolved is None:
             for observation in np.random.default_rng(0).normal(size=(_RANDOM_STEPS, _FLIGHTS, self.width)):
                 comparer.compare({"observation": observation}, observation, np.ones(_FLIGHTS, dtype=bool))
         else:
-            rows = _FLIGHTS * self.rules.team
-            comparer.batch = Batch(self.rules, rows, "cpu")
-            run_episodes(comparer, comparer.batch, 1, np.arange(rows) // self.rules.team)
+            rows = _FLIGHTS * self.resolved.landers
+            comparer.batch = Batch(self.resolved, rows, "cpu")
+            run_episodes(comparer, comparer.batch, 1, np.arange(rows) // self.resolved.landers)
         return np.concatenate(comparer.differences)
 
 
@@ -88,17 +88,17 @@ def _lstm_step(graph: Graph, gates: Value, feedback: np.ndarray) -> dict[str, Va
     return {"hidden": output_gate.apply("Sigmoid") * cell.apply("Tanh"), "cell": cell}
 
 
-def _properties(policy: Policy, rules: Rules | None) -> dict[str, str]:
+def _properties(policy: Policy, resolved: ResolvedTask | None) -> dict[str, str]:
     """Return the model's metadata. Each value is JSON."""
     facts: dict[str, Any] = {"asteroid_landing_format": FORMAT, "trained_on": policy.trained_on}
     if policy.step is not None:
         facts["step_s"] = policy.step
     if policy.wrapper_names:
         facts["wrappers"] = policy.wrapper_names
-    if rules is not None:
-        briefing = rules.briefing
-        facts |= {"step_s": briefing.step, "action": rules.task.action, "max_thrust_n": briefing.vehicle.max_thrust}
-        if rules.has_one_site:
+    if resolved is not None:
+        briefing = resolved.briefing
+        facts |= {"step_s": briefing.step, "action": resolved.task.action, "max_thrust_n": briefing.vehicle.max_thrust}
+        if resolved.has_one_site:
             facts |= {"site_m": briefing.site.tolist(), "normal": briefing.normal.tolist()}
     return {name: json.dumps(value) for name, value in facts.items()}
 

@@ -8,10 +8,13 @@ import numpy as np
 
 from asteroid_landing.envs import Navigation
 from asteroid_landing.envs.core.batch import Batch
+from asteroid_landing.envs.core.component import Output
 from asteroid_landing.envs.core.episodes import OBSERVATION_BOUND
-from asteroid_landing.envs.core.task import Rules
+from asteroid_landing.envs.core.programs import describe_constants
+from asteroid_landing.envs.core.task import ResolvedTask
 from asteroid_landing.envs.core.terms import Observation
-from asteroid_landing.envs.mdp import hovering, observations
+from asteroid_landing.envs.mdp import observations
+from asteroid_landing.envs.mdp.goals import hover
 from asteroid_landing.experiments.exports.onnx_graph import Graph, Value
 from asteroid_landing.physics.bodies.sites import local_axes
 
@@ -37,18 +40,18 @@ class Scaling:
         width: that of the policy's observation. Columns beyond the task's built-in ones are a user's terms.
     """
 
-    def __init__(self, graph: Graph, rules: Rules, width: int) -> None:
+    def __init__(self, graph: Graph, resolved: ResolvedTask, width: int) -> None:
         self._graph = graph
-        self._rules = rules
-        self._task = rules.constants()
-        self._names = [*rules.observation_names, *["a column of observation_terms"] * width][:width]
-        self._rays = len(rules.task.ray_names())
-        self._first_ray = len(rules.built_in_columns) - self._rays
+        self._resolved = resolved
+        self._task = describe_constants(resolved)
+        self._names = [*resolved.observation_names, *["a column of observation_terms"] * width][:width]
+        self._rays = len(resolved.config.terms.rays)
+        self._first_ray = len(resolved.built_in_columns) - self._rays
 
         pieces: list[tuple[int, Callable[[], Value] | None]] = [
-            (len(term.names), self._formula(term)) for term in rules.task.composition().observations
+            (len(term.names), self._formula(term)) for term in resolved.config.terms.observations
         ]
-        pieces += [(self._rays, self._ranges), (width - len(rules.built_in_columns), None)]
+        pieces += [(self._rays, self._ranges), (width - len(resolved.built_in_columns), None)]
         self._pieces = [(count, formula) for count, formula in pieces if count]
         is_other = [formula is None for count, formula in self._pieces for _ in range(count)]
         self._other_columns = np.flatnonzero(is_other)
@@ -84,7 +87,7 @@ class Scaling:
             "east": batch.read("axes")[:, 0],
             "attitude": navigation.attitude,
             "rate_rad_s": navigation.rate,
-            "wheel_momentum_n_m_s": batch.part.telemetry().get("wheel_momentum_n_m_s"),
+            "wheel_momentum_n_m_s": batch.outputs(Output.TELEMETRY).get("wheel_momentum_n_m_s"),
             "ranges_m": ranges,
             _OTHERS: observation[:, self._other_columns],
         }
@@ -96,7 +99,7 @@ class Scaling:
             observations.OFFSET: lambda: _compressed(self._input("offset_m"), self._task.max_miss),
             observations.VELOCITY: lambda: self._velocity(self._input("velocity_m_s")),
             observations.VELOCITY_ERROR: lambda: self._velocity(self._input("velocity_m_s") - self._descent_velocity()),
-            hovering.VELOCITY_ERROR: lambda: self._velocity(self._input("velocity_m_s") - self._hover_velocity()),
+            hover.VELOCITY_ERROR: lambda: self._velocity(self._input("velocity_m_s") - self._hover_velocity()),
             observations.DRIFT: lambda: self._velocity(self._input("drift_m_s2") * self._task.step),
             observations.NORMAL: self._normal,
         }
@@ -107,7 +110,7 @@ class Scaling:
         self, of_a_point: dict[Observation, Callable[[], Value]]
     ) -> dict[tuple[str, ...], Callable[[], Value]]:
         """Return the terms of a rigid lander, by the names of their columns."""
-        rigid = self._rules.world.rigid
+        rigid = self._resolved.world.rigid
         if rigid is None:
             return {}
         vectors = {
@@ -121,7 +124,7 @@ class Scaling:
             observations.axis_names(name): functools.partial(self._in_lander_axes, vector)
             for name, vector in vectors.items()
         }
-        task: Any = self._rules.task
+        task: Any = self._resolved.task
         formulas[observations.axis_names("rate")] = lambda: _compressed(self._input("rate_rad_s"), task.max_rate)
         limits = [wheel.max_momentum for wheel in rigid.lander.wheels]
         wheels = tuple(f"wheel_{number}" for number in range(len(limits)))
@@ -142,12 +145,12 @@ class Scaling:
         return self._site_axis("normal", 2)
 
     def _site_axis(self, name: str, number: int) -> Value:
-        if not self._rules.has_one_site:
+        if not self._resolved.has_one_site:
             return self._input(name)
-        return self._input("time_s") * 0.0 + local_axes(self._rules.briefing.normal)[number]  # a row for each lander
+        return self._input("time_s") * 0.0 + local_axes(self._resolved.briefing.normal)[number]  # a row for each lander
 
     def _budgets(self) -> Value:
-        vehicle = self._rules.world.vehicle
+        vehicle = self._resolved.world.vehicle
         propellant = (self._input("mass_kg") - vehicle.dry_mass) / (vehicle.wet_mass - vehicle.dry_mass)
         time = (self._input("time_s") / self._task.time_limit).apply("Min", 1.0)
         return propellant.apply("Concat", time, axis=1)

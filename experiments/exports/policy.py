@@ -10,9 +10,9 @@ import numpy as np
 from asteroid_landing.agents.learning.common.policy import Policy
 from asteroid_landing.agents.policy_file import load_trained
 from asteroid_landing.agents.registry import READY
-from asteroid_landing.envs.core.task import Rules
+from asteroid_landing.envs.core.task import ResolvedTask
 from asteroid_landing.experiments.common.outputs import new_output, require_suffix
-from asteroid_landing.experiments.runs.resuming import rules_for_observing
+from asteroid_landing.experiments.runs.resuming import task_for_observing
 from asteroid_landing.experiments.runs.run_folder import CONFIG_FILE, RunFolder
 from asteroid_landing.physics.common import checks
 from asteroid_landing.physics.common.files import atomic_write
@@ -57,7 +57,7 @@ def _export(folder: Path, inputs: str, options: dict[str, Any], path: Path) -> N
         checks.installed(package, "onnx")
     from asteroid_landing.experiments.exports.onnx_policy import PolicyModel
 
-    model = PolicyModel(policy, _rules(folder, policy, options) if inputs == "state" else None)
+    model = PolicyModel(policy, _resolved(folder, policy, options) if inputs == "state" else None)
     differences = model.differences()
     is_on_off = policy.output == "on-off"
     share_wrong = np.mean(~(differences <= _TOLERANCE))  # which counts NaN too
@@ -91,7 +91,7 @@ def _policy(folder: Path) -> Policy:
     return agent
 
 
-def _rules(folder: Path, policy: Policy, options: dict[str, Any]) -> Rules:
+def _resolved(folder: Path, policy: Policy, options: dict[str, Any]) -> ResolvedTask:
     """Return the rules of the run's task, which set the scaling."""
     if policy.wrapper_names:
         wrappers = ", ".join(policy.wrapper_names)
@@ -99,7 +99,7 @@ def _rules(folder: Path, policy: Policy, options: dict[str, Any]) -> Rules:
     if not (folder / CONFIG_FILE).is_file():
         raise FileNotFoundError(f"the scaling needs a run folder with its {CONFIG_FILE}, not {folder}; {_PLAIN}")
     try:
-        return rules_for_observing(RunFolder(folder).read_config(), options, folder).observing(policy.observation)
+        return task_for_observing(RunFolder(folder).read_config(), options, folder).observing(policy.observation)
     except (ValueError, OSError) as error:
         reason = str(error).replace("as resume(run, ", "as export(run, ").replace("cannot resume", "cannot be exported")
         raise ValueError(f"the scaling needs the run's task, but {reason}. Or {_PLAIN}") from error

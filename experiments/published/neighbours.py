@@ -12,18 +12,18 @@ from asteroid_landing.agents.prediction.tracks import NeighbourTracker
 from asteroid_landing.agents.rollout import run_episodes
 from asteroid_landing.envs import Briefing, Navigation
 from asteroid_landing.envs.core.batch import Batch
-from asteroid_landing.envs.core.task import Rules
+from asteroid_landing.envs.core.task import ResolvedTask
 from asteroid_landing.physics.dynamics.one_step import Dynamics
 
 AHEAD = 5
 
 
 def prediction_errors(
-    agent: Agent, rules: Rules, predictors: Iterable[str], episodes: int, seed: int = 1
+    agent: Agent, resolved: ResolvedTask, predictors: Iterable[str], episodes: int, seed: int = 1
 ) -> dict[str, np.ndarray]:
     """Return each predictor's median error (m) after 1 to 5 steps, over every full window of the agent's flights."""
-    batch = Batch(rules, episodes * rules.team)
-    briefing = rules.briefing
+    batch = Batch(resolved, episodes * resolved.landers)
+    briefing = resolved.briefing
     steps = []
 
     def record(observation: object, navigation: Navigation) -> None:
@@ -31,12 +31,12 @@ def prediction_errors(
             (np.hstack([navigation.position, navigation.velocity]), batch.state()["position"], navigation.flying)
         )
 
-    run_episodes(agent, batch, seed, np.arange(episodes).repeat(rules.team), record)
+    run_episodes(agent, batch, seed, np.arange(episodes).repeat(resolved.landers), record)
     measured, true, flying = map(np.array, zip(*steps, strict=True))
     model = Dynamics.rotating(briefing.gravity, briefing.spin, briefing.pivot, briefing.step)
     medians = {}
     for predictor in predictors:
-        tracker = NeighbourTracker(predictor, model, briefing, batch.rows, 1)
+        tracker = NeighbourTracker(predictor, model, briefing, batch.num_envs, 1)
         errors = []
         for now in range(len(steps) - AHEAD):
             rows = np.flatnonzero(flying[now + AHEAD])
@@ -48,11 +48,11 @@ def prediction_errors(
     return medians
 
 
-def violation_rate(agent: Agent, other: Agent, rules: Rules, episodes: int, seed: int = 1) -> float:
+def violation_rate(agent: Agent, other: Agent, resolved: ResolvedTask, episodes: int, seed: int = 1) -> float:
     """Return the fraction of episodes that break the separation, if `agent` has one lander and `other` the rest."""
-    batch = Batch(rules, episodes * rules.team)
-    mixed = _Mixed(briefed(agent, batch), briefed(other, batch), np.arange(batch.rows) % rules.team == 0)
-    outcomes = run_episodes(mixed, batch, seed, np.arange(episodes).repeat(rules.team)).outcome
+    batch = Batch(resolved, episodes * resolved.landers)
+    mixed = _Mixed(briefed(agent, batch), briefed(other, batch), np.arange(batch.num_envs) % resolved.landers == 0)
+    outcomes = run_episodes(mixed, batch, seed, np.arange(episodes).repeat(resolved.landers)).outcome
     return float(np.mean((outcomes == "too_close").reshape(episodes, -1).any(axis=1)))
 
 

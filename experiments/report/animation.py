@@ -10,9 +10,10 @@ import numpy as np
 from PIL import Image
 from scipy.spatial.transform import Rotation, Slerp
 
-from asteroid_landing.envs.core.lander_picture import Pose
-from asteroid_landing.envs.core.render import METADATA, Painter, status_line
-from asteroid_landing.envs.core.task import Rules, Task
+from asteroid_landing.envs.core.task import ResolvedTask
+from asteroid_landing.envs.options import Task
+from asteroid_landing.envs.rendering.lander_picture import Pose
+from asteroid_landing.envs.rendering.render import METADATA, Painter, status_line
 from asteroid_landing.envs.wrapped_batch import Wrapper
 from asteroid_landing.experiments.common.outputs import new_output, require_suffix
 from asteroid_landing.experiments.common.progress import progress_bar
@@ -43,14 +44,14 @@ def render(
     pilot = agent_from(agent, allow_code=allow_code)
     require_suffix(out, "the animation", ".gif")
     with new_output(out, "landing.gif") as path:
-        flown, rules = replay(pilot, task, options, episode=episode, seed=seed, wrappers=wrappers, device=device)
-        _write_gif(path, _frames(flown, rules, path.name, progress))
+        flown, resolved = replay(pilot, task, options, episode=episode, seed=seed, wrappers=wrappers, device=device)
+        _write_gif(path, _frames(flown, resolved, path.name, progress))
     return path
 
 
-def _frames(flown: Evaluation, rules: Rules, name: str, progress: bool) -> list[Image.Image]:
+def _frames(flown: Evaluation, resolved: ResolvedTask, name: str, progress: bool) -> list[Image.Image]:
     *others, flight = sorted(flown.flights, key=lambda flight: flight.time[-1])  # the caption follows the last to end
-    painter = Painter(rules, int(flown.place[0]))
+    painter = Painter(resolved, int(flown.place[0]))
 
     last = len(flight.time) - 1
     frames = []
@@ -63,8 +64,8 @@ def _frames(flown: Evaluation, rules: Rules, name: str, progress: bool) -> list[
             )
             caption = status_line(flight.place, position, velocity, flight.mass[0] - mass, time)
             if moment == last:
-                caption += "\n" + outcome_word(flown.outcome[0], rules.task.success_word)
-            throttle = flight.thrust[step] / rules.briefing.vehicle.max_thrust * (moment < last)
+                caption += "\n" + outcome_word(flown.outcome[0], resolved.task.config.goal.success_word)
+            throttle = flight.thrust[step] / resolved.briefing.vehicle.max_thrust * (moment < last)
             paths = [*(lander.position[: step + 1] for lander in others), np.vstack([flight.position[:step], position])]
             picture = painter.paint(paths, caption=caption, throttle=throttle, pose=_pose(flight, moment))
             frames.append(Image.fromarray(picture))

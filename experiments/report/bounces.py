@@ -3,7 +3,7 @@
 import numpy as np
 import plotly.graph_objects as go
 
-from asteroid_landing.envs.core.task import Rules
+from asteroid_landing.envs.core.task import ResolvedTask
 from asteroid_landing.experiments.evaluation.evaluate import Evaluation, Flight
 from asteroid_landing.experiments.report.flights import about_the_site, ground_near, in_km, path_lines, scene_around
 from asteroid_landing.experiments.report.style import Evaluations, styled
@@ -13,14 +13,14 @@ _LIFT = 0.02  # of a dot, as a fraction of its miss or the miss allowed; on the 
 _IN_VIEW = 95  # the percentile of the resting places that the first view holds
 
 
-def bounce_paths(rules: Rules, evaluations: Evaluations) -> go.Figure | None:
+def bounce_paths(resolved: ResolvedTask, evaluations: Evaluations) -> go.Figure | None:
     """Draw the recorded flights from their first contact, and all resting places, on the ground around the site.
 
     Return None if the task ends at the first contact, or if no lander came to rest.
     """
-    if rules.world.contact is None or rules.world.contact.stops_at_contact:
+    if resolved.world.contact is None or resolved.world.contact.stops_at_contact:
         return None
-    place = rules.places[0]
+    place = resolved.places[0]
     traces = []
     resting = []
     for evaluation, shade, style in styled(evaluations):
@@ -29,7 +29,7 @@ def bounce_paths(rules: Rules, evaluations: Evaluations) -> go.Figure | None:
 
         episodes = np.flatnonzero(_is_at_rest(evaluation))[:_MOST_PLACES]
         resting.append(place.local(evaluation.position[episodes]))
-        lift = _LIFT * np.maximum(evaluation.miss[episodes], rules.briefing.max_miss)
+        lift = _LIFT * np.maximum(evaluation.miss[episodes], resolved.briefing.max_miss)
         notes = np.column_stack([episodes, evaluation.results["bounces"][episodes], evaluation.miss[episodes]])
         traces.append(
             go.Scatter3d(
@@ -45,7 +45,7 @@ def bounce_paths(rules: Rules, evaluations: Evaluations) -> go.Figure | None:
     if not len(misses):
         return None
 
-    reach = max(float(np.percentile(misses, _IN_VIEW)), rules.briefing.max_miss)
+    reach = max(float(np.percentile(misses, _IN_VIEW)), resolved.briefing.max_miss)
     ground, _ = ground_near(place, 1.5 * reach)
     corners = np.array([[-1.5], [1.5]]) * np.full(3, reach / 1000)
     scene = scene_around(corners, descent=np.array([0, 0, 0.4 * reach / 1000]))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from asteroid_landing.envs.core.task import Rules
+from asteroid_landing.envs.core.task import ResolvedTask
 from asteroid_landing.experiments.evaluation.dispersion import arrivals, outline
 from asteroid_landing.experiments.evaluation.evaluate import Evaluation
 from asteroid_landing.experiments.report.style import LIMIT_LINE, Evaluations, new_figure, padded, styled, with_views
@@ -29,7 +29,9 @@ def _markers(evaluation: Evaluation, shade: str, chosen: np.ndarray) -> tuple[np
     return shown, {"mode": "markers", "marker": marker, "customdata": shown, "hovertemplate": hover}
 
 
-def touchdowns(rules: Rules, evaluation: Evaluation, ellipse: Mapping[str, Any] | None, shade: str) -> go.Figure | None:
+def touchdowns(
+    resolved: ResolvedTask, evaluation: Evaluation, ellipse: Mapping[str, Any] | None, shade: str
+) -> go.Figure | None:
     """Draw one agent's arrivals from above the site, at its own scale, with their ellipse. It may have none."""
     shown, markers = _markers(evaluation, shade, arrivals(evaluation))
     if not len(shown):
@@ -46,7 +48,7 @@ def touchdowns(rules: Rules, evaluation: Evaluation, ellipse: Mapping[str, Any] 
     site = {"symbol": "cross-thin-open", "color": "#d7263d", "size": 14}
     traces.append(go.Scatter(x=[0], y=[0], mode="markers", marker=site, hovertemplate="site<extra></extra>"))
 
-    r = rules.briefing.max_miss
+    r = resolved.briefing.max_miss
     circle = {"type": "circle", "x0": -r, "x1": r, "y0": -r, "y1": r, "line": LIMIT_LINE}
     figure = new_figure(
         traces,
@@ -55,7 +57,7 @@ def touchdowns(rules: Rules, evaluation: Evaluation, ellipse: Mapping[str, Any] 
         margin={"l": 60, "r": 30, "t": 40, "b": 50},
         xaxis={"title": "East of the site, m", "constrain": "domain"},
         yaxis={"title": "North of the site, m", "scaleanchor": "x", "constrain": "domain"},
-        shapes=[] if rules.task.has_camera else [circle],  # among hazards, any safe place will do
+        shapes=[] if resolved.provides("any_safe_site") else [circle],  # among hazards, any safe place will do
     )
 
     def view(of: np.ndarray) -> dict[str, list[float]]:
@@ -68,10 +70,10 @@ def touchdowns(rules: Rules, evaluation: Evaluation, ellipse: Mapping[str, Any] 
     return with_views(figure, "Successes", close, view(everything), opens_close=has_few_strays)
 
 
-def speed_and_fuel(rules: Rules, evaluations: Evaluations, fuel_unit: tuple[str, float]) -> go.Figure:
+def speed_and_fuel(resolved: ResolvedTask, evaluations: Evaluations, fuel_unit: tuple[str, float]) -> go.Figure:
     """Draw each episode's final speed against its propellant."""
     unit, per_kg = fuel_unit
-    limit = rules.briefing.max_speed
+    limit = resolved.briefing.max_speed
     traces = []
     succeeded = []
     for evaluation, shade, style in styled(evaluations):

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from asteroid_landing.envs.core.places import Place
-from asteroid_landing.envs.core.task import Rules
+from asteroid_landing.envs.core.start_regions import StartRegion
+from asteroid_landing.envs.core.task import ResolvedTask
 from asteroid_landing.experiments.report.style import Evaluations, new_figure, styled, thinned
 from asteroid_landing.physics import Shape
 from asteroid_landing.physics.common.vectors import unit
@@ -16,7 +16,7 @@ from asteroid_landing.physics.shapes.shape import vertex_normals
 _MAX_FACES = 30_000
 
 
-def flights(rules: Rules, evaluations: Evaluations) -> go.Figure:
+def flights(resolved: ResolvedTask, evaluations: Evaluations) -> go.Figure:
     """Draw the recorded flights over the body, in km from the site, in the site's east, north and up."""
     place = next(iter(evaluations.values())).flights[0].place
     reach = 4 * float(np.linalg.norm(place.start.centre - place.briefing.site))
@@ -29,7 +29,7 @@ def flights(rules: Rules, evaluations: Evaluations) -> go.Figure:
         traces.append(path_lines(paths, shade, style))
         for number, path in enumerate(paths):
             # The box need not hold a failure, which may have escaped far beyond all else.
-            points.append((path if evaluation.success[number // rules.team] else path[:1]) / 1000)
+            points.append((path if evaluation.success[number // resolved.landers] else path[:1]) / 1000)
     return about_the_site(traces, scene_around(np.concatenate(points), descent=place.local(place.start.centre) / 1000))
 
 
@@ -51,7 +51,7 @@ def about_the_site(traces: list[Any], scene: dict[str, Any]) -> go.Figure:
     return new_figure([*traces, site], height=560, margin={"l": 0, "r": 0, "t": 30, "b": 0}, scene=scene)
 
 
-def ground_near(place: Place, reach: float) -> tuple[go.Mesh3d, np.ndarray]:
+def ground_near(place: StartRegion, reach: float) -> tuple[go.Mesh3d, np.ndarray]:
     """Return the body within `reach` m of the site, and its vertices (V, 3) in km east, north and up from there."""
     site = place.briefing.site
     vertices, faces = _near(*_coarse(place.briefing.surface.shape, site), site, reach)

@@ -8,7 +8,7 @@ from typing import Any
 import jinja2
 import plotly.offline
 
-from asteroid_landing.envs.core.task import Rules
+from asteroid_landing.envs.core.task import ResolvedTask
 from asteroid_landing.experiments.evaluation.evaluate import Evaluation
 from asteroid_landing.experiments.evaluation.summary import figure, fuel_unit, outcome_word, percent, success_heading
 from asteroid_landing.experiments.report import bounces, endings, hazards, landmarks, time_series, wording
@@ -23,41 +23,41 @@ _PLOT_OPTIONS = {"displaylogo": False, "responsive": True, "showSendToCloud": Fa
 
 
 def write_report(
-    path: Path, rules: Rules, summary: dict[str, Any], evaluations: Mapping[str, Evaluation], curves: Curves
+    path: Path, resolved: ResolvedTask, summary: dict[str, Any], evaluations: Mapping[str, Evaluation], curves: Curves
 ) -> None:
     """Write the report of a comparison."""
     unit = fuel_unit(summary["agents"])
     plots = {
-        "flights": flights(rules, evaluations),
-        "speed_and_fuel": endings.speed_and_fuel(rules, evaluations, unit),
+        "flights": flights(resolved, evaluations),
+        "speed_and_fuel": endings.speed_and_fuel(resolved, evaluations, unit),
     }
-    if rules.task.has_engine:
-        plots["thrust"] = time_series.thrust(rules, evaluations)
-    if (bounce_paths := bounces.bounce_paths(rules, evaluations)) is not None:
+    if resolved.task.provides("thrust"):
+        plots["thrust"] = time_series.thrust(resolved, evaluations)
+    if (bounce_paths := bounces.bounce_paths(resolved, evaluations)) is not None:
         plots["bounces"] = bounce_paths
     for number, (name, evaluation) in enumerate(evaluations.items()):
-        arrivals = endings.touchdowns(rules, evaluation, summary["agents"][name]["dispersion"], colour(number))
+        arrivals = endings.touchdowns(resolved, evaluation, summary["agents"][name]["dispersion"], colour(number))
         if arrivals is not None:
             plots[f"touchdowns_{number}"] = arrivals
         if "attitude" in evaluation.flights[0].telemetry:
             plots[f"attitude_{number}"] = attitude(evaluation.flights[0])
     plots |= {f"learning_{name}": plot for name, plot in learning(curves, evaluations).items()}
     has_filter = any("pictures" in evaluation.events for evaluation in evaluations.values())
-    if rules.briefing.sensors.is_noisy or rules.briefing.sensors.delay or has_filter:
+    if resolved.briefing.sensors.is_noisy or resolved.briefing.sensors.delay or has_filter:
         plots["navigation"] = time_series.navigation_error(evaluations)
     for number, evaluation in enumerate(evaluations.values()):
         if (matched := landmarks.matched_landmarks(evaluation.flights[0])) is not None:
             plots[f"landmarks_{number}"] = matched
-    convergence = time_series.coefficients(rules, evaluations)
+    convergence = time_series.coefficients(resolved, evaluations)
     if convergence is not None:
         plots["coefficients"] = convergence
-    if rules.team > 1:
-        plots["separation"] = time_series.separation(rules, evaluations)
+    if resolved.landers > 1:
+        plots["separation"] = time_series.separation(resolved, evaluations)
     looks = []
     for name, evaluation in evaluations.items():
         episode = hazards.flight_to_show(evaluation.flights)
         if episode is not None:
-            outcome = outcome_word(evaluation.outcome[episode], rules.task.success_word)
+            outcome = outcome_word(evaluation.outcome[episode], resolved.config.goal.success_word)
             looks.append({"agent": name, "episode": episode, "outcome": outcome})
             plots[f"sightings_{len(looks)}"] = hazards.sightings(evaluation.flights[episode])
     write_page(
@@ -65,14 +65,14 @@ def write_report(
         "comparison.html",
         summary,
         plots,
-        goal=rules.task.goal(),
-        one_site=rules.has_one_site or rules.team > 1,
-        on_the_ground=rules.task.ends_on_the_ground,
-        has_tolerance=not rules.task.has_camera,
+        goal=resolved.task.goal(),
+        one_site=resolved.has_one_site or resolved.landers > 1,
+        on_the_ground=resolved.task.provides("touchdown"),
+        has_tolerance=not resolved.provides("any_safe_site"),
         looks=looks,
-        team=rules.team,
+        team=resolved.landers,
         fuel_unit=unit,
-        flights_shown=len(next(iter(evaluations.values())).flights) // rules.team,
+        flights_shown=len(next(iter(evaluations.values())).flights) // resolved.landers,
         settings=json.dumps({key: summary[key] for key in ("task", "body", "geometry", "versions")}, indent=2),
     )
 

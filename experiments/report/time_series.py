@@ -3,14 +3,14 @@
 import numpy as np
 import plotly.graph_objects as go
 
-from asteroid_landing.envs.core.task import Rules
+from asteroid_landing.envs.core.task import ResolvedTask
 from asteroid_landing.experiments.report.style import LIMIT_LINE, Evaluations, against_time, new_figure, styled, thinned
 from asteroid_landing.physics import HarmonicGravity, gravity_model
 
 _THRUST_CURVES = 3
 
 
-def thrust(rules: Rules, evaluations: Evaluations) -> go.Figure:
+def thrust(resolved: ResolvedTask, evaluations: Evaluations) -> go.Figure:
     """Draw the size of the thrust in the first few episodes."""
     traces = [
         go.Scatter(
@@ -27,21 +27,21 @@ def thrust(rules: Rules, evaluations: Evaluations) -> go.Figure:
         for episode, flight in enumerate(evaluation.flights[:_THRUST_CURVES])
     ]
     figure = new_figure(traces, xaxis={"title": "Time, s"}, yaxis={"title": "Thrust, N", "rangemode": "tozero"})
-    return against_time(figure.add_hline(rules.briefing.vehicle.max_thrust, line=LIMIT_LINE), evaluations)
+    return against_time(figure.add_hline(resolved.briefing.vehicle.max_thrust, line=LIMIT_LINE), evaluations)
 
 
-def separation(rules: Rules, evaluations: Evaluations) -> go.Figure:
+def separation(resolved: ResolvedTask, evaluations: Evaluations) -> go.Figure:
     """Draw the least distance within the team of episode 0."""
     traces = []
     for evaluation, shade, style in styled(evaluations):
-        team = evaluation.flights[: rules.team]
+        team = evaluation.flights[: resolved.landers]
         time = max((flight.time for flight in team), key=len)
         paths = np.array([flight.position[np.minimum(np.arange(len(time)), len(flight.time) - 1)] for flight in team])
-        one, other = np.triu_indices(rules.team, 1)
+        one, other = np.triu_indices(resolved.landers, 1)
         least = np.linalg.norm(paths[one] - paths[other], axis=-1).min(axis=0)
         traces.append(go.Scatter(x=thinned(time), y=thinned(least), mode="lines", line={"color": shade}, **style))
     figure = new_figure(traces, xaxis={"title": "Time, s"}, yaxis={"title": "Distance, m", "rangemode": "tozero"})
-    return figure.add_hline(rules.briefing.separation, line=LIMIT_LINE)
+    return figure.add_hline(resolved.briefing.separation, line=LIMIT_LINE)
 
 
 def navigation_error(evaluations: Evaluations) -> go.Figure:
@@ -61,7 +61,7 @@ def navigation_error(evaluations: Evaluations) -> go.Figure:
     return against_time(figure, evaluations)
 
 
-def coefficients(rules: Rules, evaluations: Evaluations) -> go.Figure | None:
+def coefficients(resolved: ResolvedTask, evaluations: Evaluations) -> go.Figure | None:
     """Draw episode 0's estimates of C20 and C22 beside the body's own, if any agent makes them."""
     traces = [
         go.Scatter(
@@ -81,7 +81,7 @@ def coefficients(rules: Rules, evaluations: Evaluations) -> go.Figure | None:
     if not traces:
         return None
     place = next(iter(evaluations.values())).flights[0].place
-    body, _ = rules.world.bodies[place.body_index]
+    body, _ = resolved.world.bodies[place.body_index]
     truth = gravity_model(body, "harmonics:2")
     assert isinstance(truth, HarmonicGravity)
     values = dict(zip(("C20", "C22"), truth.coefficients[2, ::2].real.tolist(), strict=True))

@@ -7,7 +7,7 @@ from typing import Any
 
 from asteroid_landing.agents import Agent, load_agent
 from asteroid_landing.agents.learning import LinearSettings
-from asteroid_landing.envs.core.task import Task
+from asteroid_landing.envs.options import Task
 from asteroid_landing.experiments.runs.training import train
 
 _log = logging.getLogger(__name__)

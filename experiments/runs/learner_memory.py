@@ -9,7 +9,7 @@ from asteroid_landing.agents.learning.fast_ppo.settings import FastPPOSettings
 from asteroid_landing.agents.learning.imitation.settings import ImitationSettings
 from asteroid_landing.agents.learning.ppo.settings import PPOSettings
 from asteroid_landing.agents.learning.sac.settings import SACSettings
-from asteroid_landing.envs.core.task import Rules
+from asteroid_landing.envs.core.task import ResolvedTask
 from asteroid_landing.gpu.runtime.device import resolve_device
 from asteroid_landing.gpu.runtime.memory import require_memory
 
@@ -18,9 +18,9 @@ _COPIES_OF_A_WEIGHT = 4  # itself, its gradient, and the optimiser's two moments
 _REST_OF_A_STEP = 4  # at the least an action, a reward and two flags or values
 
 
-def require_room_to_train(settings: Learner, rules: Rules) -> None:
+def require_room_to_train(settings: Learner, resolved: ResolvedTask) -> None:
     """Raise a ValueError that names the most costly setting, if the learner needs more memory than is free."""
-    numbers = _numbers_held(settings, len(rules.observation_names))
+    numbers = _numbers_held(settings, len(resolved.observation_names))
     if numbers:
         largest = max(numbers, key=numbers.__getitem__)
         what = f"the arrays of {settings.name}, chiefly {largest},"

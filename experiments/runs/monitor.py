@@ -10,8 +10,8 @@ import numpy as np
 
 from asteroid_landing.agents.learning.common.learner import Checkpoint, Learner, Monitor
 from asteroid_landing.agents.rollout import EpisodeResults
-from asteroid_landing.envs.core.render import Painter
-from asteroid_landing.envs.core.task import Rules
+from asteroid_landing.envs.core.task import ResolvedTask
+from asteroid_landing.envs.rendering.render import Painter
 from asteroid_landing.experiments.common.progress import progress_bar
 from asteroid_landing.experiments.evaluation.evaluate import MAX_SEED, evaluate
 from asteroid_landing.experiments.runs.run_folder import RunFolder
@@ -60,7 +60,7 @@ class RunMonitor(Monitor):
         folder: RunFolder,
         config: dict[str, Any],
         learner: Learner,
-        rules: Rules,
+        resolved: ResolvedTask,
         *,
         seconds: float | None,
         progress: bool,
@@ -68,10 +68,10 @@ class RunMonitor(Monitor):
         self._folder = folder
         self._config = config
         self._budget = learner.budget
-        self._rules = rules
+        self._resolved = resolved
         self._is_new = seconds is None
         self._began = time.monotonic() - (seconds or 0.0)
-        self._painter = Painter(rules)
+        self._painter = Painter(resolved)
         self._name = learner.name
         self._events: EventWriter | None = None
         self._latest: Checkpoint | None = None
@@ -97,11 +97,11 @@ class RunMonitor(Monitor):
 
     def episodes(self, steps: int, results: EpisodeResults) -> None:
         values = {tag: float(getattr(results, name).mean()) for tag, name in _TAGS.items()}
-        values |= {f"outcome/{name}": float(np.mean(results.outcome == name)) for name in self._rules.outcomes}
+        values |= {f"outcome/{name}": float(np.mean(results.outcome == name)) for name in self._resolved.outcomes}
         values |= {f"reward/{name}": float(sums.mean()) for name, sums in results.reward_sums.items()}
         values |= {theirs: values[ours] for theirs, ours in _SB3_TAGS.items()}
         self.scalars(steps, values | {"time/wall_s": self._seconds})
-        self._bar.note(f"{self._rules.task.success_word} {values['episode/success']:.0%}")
+        self._bar.note(f"{self._resolved.config.goal.success_word} {values['episode/success']:.0%}")
 
     def scalars(self, steps: int, values: Mapping[str, float]) -> None:
         self._writer.scalars(steps, values)
@@ -111,7 +111,7 @@ class RunMonitor(Monitor):
 
     def checkpoint(self, checkpoint: Checkpoint) -> None:
         if checkpoint.policy.step is None:
-            checkpoint.policy.step = self._rules.briefing.step
+            checkpoint.policy.step = self._resolved.briefing.step
         pictures = min(checkpoint.done * _PICTURES // self._budget, _PICTURES)
         if self._latest is None:
             self._open(checkpoint)
@@ -156,11 +156,11 @@ class RunMonitor(Monitor):
         episodes = range(_VALIDATION_FLIGHTS)
         flown = evaluate(
             checkpoint.policy,
-            self._rules,
+            self._resolved,
             episodes,
             seed=MAX_SEED,
             device="cpu",
-            recorded=_FLIGHTS_PER_PICTURE // self._rules.team,
+            recorded=_FLIGHTS_PER_PICTURE // self._resolved.landers,
         )
         success_rate = float(flown.success.mean())
         values = {
@@ -172,7 +172,7 @@ class RunMonitor(Monitor):
         }
         self.scalars(steps, {f"validation/{name}": value for name, value in values.items()})
         if paint:
-            caption = f"after {steps:,} steps: {success_rate:.0%} {self._rules.task.success_word}"
+            caption = f"after {steps:,} steps: {success_rate:.0%} {self._resolved.config.goal.success_word}"
             picture = self._painter.paint(
                 [flight.path_about(self._painter.place) for flight in flown.flights],
                 caption=caption,

@@ -10,9 +10,10 @@ import numpy as np
 
 from asteroid_landing.agents.learning.common.learner import Learner
 from asteroid_landing.agents.registry import learner_type
-from asteroid_landing.envs.core.registry import make_task, task_type
-from asteroid_landing.envs.core.scenario import READY
-from asteroid_landing.envs.core.task import Rules, Task
+from asteroid_landing.envs.core.task import ResolvedTask
+from asteroid_landing.envs.options import Task
+from asteroid_landing.envs.registry import make_task, task_type
+from asteroid_landing.envs.scenario import READY
 from asteroid_landing.envs.wrapper_stack import WrapperStack
 from asteroid_landing.experiments.common.records import first_default, plain
 from asteroid_landing.experiments.runs.run_folder import CONFIG_FILE
@@ -24,7 +25,7 @@ _FUNCTION_OPTIONS = ("reward_terms", "endings", "observation_terms")
 
 def files_of(task: Task, scenario: str | os.PathLike[str] | None) -> dict[str, Any]:
     """Return the full paths of the files that a task was made from, so that it resumes from any directory."""
-    named = {"body": None if task.is_named else task.body, "gravity": task.gravity, "model": task.model}
+    named = {"body": None if task.config.bodies.is_named else task.body, "gravity": task.gravity, "model": task.model}
     paths = {name: Path(value).expanduser() for name, value in named.items() if isinstance(value, str | os.PathLike)}
     files: dict[str, Any] = {name: path.absolute() for name, path in paths.items() if path.is_file()}
     if scenario is not None:
@@ -49,7 +50,7 @@ def _stored_type(config: dict[str, Any], part: str, lookup: Callable[[str], Any]
         ) from None
 
 
-def rebuild(config: dict[str, Any], given: dict[str, Any], folder: Path) -> tuple[Learner, Rules]:
+def rebuild(config: dict[str, Any], given: dict[str, Any], folder: Path) -> tuple[Learner, ResolvedTask]:
     """Return the settings and the rules that a run was trained with.
 
     Args:
@@ -69,7 +70,7 @@ def rebuild(config: dict[str, Any], given: dict[str, Any], folder: Path) -> tupl
     return settings, _rebuild_rules(task_class, config, given_options, folder)
 
 
-def rules_for_observing(config: dict[str, Any], given: dict[str, Any], folder: Path) -> Rules:
+def task_for_observing(config: dict[str, Any], given: dict[str, Any], folder: Path) -> ResolvedTask:
     """Return a run's rules without its user's rewards and terms, which a config cannot hold and no sensor needs."""
     kind = _stored_type(config, "task", task_type, folder)
     dropped = ("reward", "reward_weights", *_FUNCTION_OPTIONS)
@@ -77,22 +78,22 @@ def rules_for_observing(config: dict[str, Any], given: dict[str, Any], folder: P
     return _rebuild_rules(kind, config | {"task": task}, dict(given), folder)
 
 
-def _rebuild_rules(kind: type[Task], config: dict[str, Any], given: dict[str, Any], folder: Path) -> Rules:
-    rules = _rebuild_task(kind, config, given, folder).resolve()
-    if not _is_same_generated_body(config, rules):
-        _require_same("shape", config["body"]["shape"]["sha256"], rules.world.body.shape.digest, folder)
-    return rules
+def _rebuild_rules(kind: type[Task], config: dict[str, Any], given: dict[str, Any], folder: Path) -> ResolvedTask:
+    resolved = _rebuild_task(kind, config, given, folder).resolve()
+    if not _is_same_generated_body(config, resolved):
+        _require_same("shape", config["body"]["shape"]["sha256"], resolved.world.body.shape.digest, folder)
+    return resolved
 
 
-def _is_same_generated_body(config: dict[str, Any], rules: Rules) -> bool:
+def _is_same_generated_body(config: dict[str, Any], resolved: ResolvedTask) -> bool:
     """Say whether the run's body was generated from its name, and came out the same but for rounding.
 
     Another processor rounds the vertices otherwise, which changes their hash. The site on them shows any real change.
     """
-    body = rules.world.body
+    body = resolved.world.body
     if not body.synthetic or not isinstance(config["task"].get("body"), str | None):
         return False
-    site_moved = np.linalg.norm(rules.briefing.site - config["geometry"]["site"])
+    site_moved = np.linalg.norm(resolved.briefing.site - config["geometry"]["site"])
     return len(body.shape.faces) == config["body"]["shape"]["faces"] and bool(site_moved < 1e-9 * body.shape.radius)
 
 

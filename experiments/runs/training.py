@@ -16,8 +16,9 @@ from asteroid_landing.agents.learning.common.settings import NetworkSettings
 from asteroid_landing.agents.learning.imitation.settings import ImitationSettings
 from asteroid_landing.agents.learning.pretrained.agent import Pretrained
 from asteroid_landing.agents.registry import learner_type
-from asteroid_landing.envs.core.registry import make_task, task_type
-from asteroid_landing.envs.core.task import Rules, Task
+from asteroid_landing.envs.core.task import ResolvedTask
+from asteroid_landing.envs.options import Task, warn_of_idle_options
+from asteroid_landing.envs.registry import make_task, task_type
 from asteroid_landing.envs.wrapped_batch import Wrapper
 from asteroid_landing.envs.wrapper_stack import WrapperStack
 from asteroid_landing.experiments.common.outputs import output_folder
@@ -76,7 +77,7 @@ class Training:
 
     config: dict[str, Any]
     settings: Learner
-    rules: Rules
+    resolved: ResolvedTask
     initial: Policy | None
     wrappers: WrapperStack | None = None
     step_limit: int | None = None
@@ -90,29 +91,32 @@ class Training:
         seed: int,
         init: Source | None,
         options: dict[str, Any],
-        resolve: Callable[[Task], Rules] = lambda task: task.resolve(),
+        resolve: Callable[[Task], ResolvedTask] = lambda task: task.resolve(),
         wrappers: Sequence[Wrapper] = (),
     ) -> Self:
         """Check the arguments of `train`, and load the task and the initial network."""
         given = [*options] if init is None else [*options, "init"]
-        chosen = settings.fitted(make_task(task or settings.default_task, **options), given)
-        rules = resolve(chosen)
+        asked = make_task(task or settings.default_task, **options)
+        chosen = settings.fitted(asked, given)
+        # The learner may have changed options of its own accord, which need no warning.
+        warn_of_idle_options(chosen, asked)
+        resolved = resolve(chosen)
         initial = None
         if init is not None:
-            if not isinstance(settings, NetworkSettings) or rules.task.has_camera:
+            if not isinstance(settings, NetworkSettings) or resolved.task.provides("pictures"):
                 raise ValueError(f"{settings.name} has no policy network that {init} fits, so it cannot start from it")
-            initial = _initial_network(init, rules, options.get("observation"))
+            initial = _initial_network(init, resolved, options.get("observation"))
             settings = dataclasses.replace(settings, hidden=initial.hidden)
-            rules = rules.observing(initial.observation)
-            if initial.step not in (None, rules.briefing.step) and not fixes_step(task or "", options):
+            resolved = resolved.observing(initial.observation)
+            if initial.step not in (None, resolved.briefing.step) and not fixes_step(task or "", options):
                 warnings.warn(
                     f"{init} was trained with a control period of {initial.step:g} s, and goes on at "
-                    f"{rules.briefing.step:g} s; --step {initial.step:g} keeps its own",
+                    f"{resolved.briefing.step:g} s; --step {initial.step:g} keeps its own",
                     stacklevel=2,
                 )
-        stack = checked_wrappers(wrappers, settings, rules)
+        stack = checked_wrappers(wrappers, settings, resolved)
         if initial is not None:
-            require_fitting_start(initial, stack, rules)
+            require_fitting_start(initial, stack, resolved)
         config: dict[str, Any] = {
             "seed": seed,
             "init": init,
@@ -121,7 +125,7 @@ class Training:
         }
         if stack:
             config["wrappers"] = stack.names
-        return cls(plain(config | describe(rules)), settings, rules, initial, stack)
+        return cls(plain(config | describe(resolved)), settings, resolved, initial, stack)
 
     def run(
         self,
@@ -133,17 +137,17 @@ class Training:
         seconds: float | None = None,
     ) -> None:
         """Train into `folder`. A run that goes on has its checkpoint, and the `seconds` that it took to get there."""
-        require_room_to_train(self.settings, self.rules)
+        require_room_to_train(self.settings, self.resolved)
         # This loads torch, which bad input need not wait for.
         from asteroid_landing.experiments.runs.monitor import RunMonitor, StepLimitError
 
-        rules = self.rules
+        resolved = self.resolved
         # The job gets "auto" as it is, so that each batch chooses a device by its size.
         config = self.config | {"device": resolve_device(device).alias, "versions": versions()}
-        monitor = RunMonitor(folder, config, self.settings, rules, seconds=seconds, progress=progress)
+        monitor = RunMonitor(folder, config, self.settings, resolved, seconds=seconds, progress=progress)
         monitor.step_limit = self.step_limit
         job = Job(
-            rules=rules,
+            rules=resolved,
             seed=self.config["seed"],
             device=device,
             monitor=WrappedRunMonitor(monitor, self.wrappers) if self.wrappers else monitor,
@@ -171,8 +175,8 @@ def resume(
     for key, find in (("learner", learner_type), ("task", task_type)):
         if isinstance(options.get(key), str):
             options[key] = find(options[key]).name  # as the config spells it
-    settings, rules = resuming.rebuild(config, options, folder.path)
-    stack = checked_wrappers(wrappers, settings, rules)
+    settings, resolved = resuming.rebuild(config, options, folder.path)
+    stack = checked_wrappers(wrappers, settings, resolved)
     resuming.require_same_wrappers(config, stack, folder.path)
     with output_folder(folder.path, "", goes_on=lambda _: True):
         resumed, seconds = folder.load()
@@ -182,8 +186,8 @@ def resume(
             return folder.path
         config["learner"][settings.unit] = settings.budget
         folder.write_config(config)
-        initial = _initial_network(config["init"], rules, None) if config.get("init") and not resumed else None
-        training = Training(config, settings, rules, initial, stack)
+        initial = _initial_network(config["init"], resolved, None) if config.get("init") and not resumed else None
+        training = Training(config, settings, resolved, initial, stack)
         training.run(folder, device, progress=progress, resumed=resumed, seconds=seconds)
     return folder.path
 
@@ -193,21 +197,21 @@ class _LastPolicy(Monitor):
         self.policy = checkpoint.policy
 
 
-def _clone_of_pretrained(rules: Rules) -> Agent:
+def _clone_of_pretrained(resolved: ResolvedTask) -> Agent:
     """Return a plain network that imitates `pretrained` on this task, since that has inputs of its own."""
-    _log.info("Cloning pretrained into a network for the observation of %s", rules.title)
-    rules = dataclasses.replace(rules, task=dataclasses.replace(rules.task, action="continuous"), team=1)
+    _log.info("Cloning pretrained into a network for the observation of %s", resolved.title)
+    resolved = dataclasses.replace(resolved, task=resolved.task.replace(action="continuous"), landers=1)
     monitor = _LastPolicy()
-    _CLONING.train(Job(rules=rules, seed=0, device="cpu", monitor=monitor))
+    _CLONING.train(Job(rules=resolved, seed=0, device="cpu", monitor=monitor))
     return monitor.policy
 
 
-def _initial_network(init: Source, rules: Rules, observation: str | None) -> Policy:
+def _initial_network(init: Source, resolved: ResolvedTask, observation: str | None) -> Policy:
     agent = load_agent(init)
     if isinstance(agent, Pretrained):
         if observation not in (None, "state"):
             raise ValueError(f"a clone of {init} is trained with observation='state', not {observation!r}")
-        agent = _clone_of_pretrained(rules.observing("state"))
+        agent = _clone_of_pretrained(resolved.observing("state"))
     if not isinstance(agent, Policy) or agent.feedback is not None or agent.output == "on-off":
         raise ValueError(
             f"{init} is not a plain network with continuous actions, so no learner can start from it; "

@@ -8,12 +8,12 @@ import numpy as np
 from asteroid_landing.agents.learning.common.learner import Checkpoint, Learner, Monitor
 from asteroid_landing.agents.learning.common.policy import Policy
 from asteroid_landing.agents.rollout import EpisodeResults
-from asteroid_landing.envs.core.task import Rules
+from asteroid_landing.envs.core.task import ResolvedTask
 from asteroid_landing.envs.wrapped_batch import Wrapper
 from asteroid_landing.envs.wrapper_stack import WrapperStack
 
 
-def checked_wrappers(wrappers: Sequence[Wrapper], settings: Learner, rules: Rules) -> WrapperStack | None:
+def checked_wrappers(wrappers: Sequence[Wrapper], settings: Learner, resolved: ResolvedTask) -> WrapperStack | None:
     """Return the stack of these wrappers, or None if there are none. Refuse a learner that cannot use them."""
     if not wrappers:
         return None
@@ -22,17 +22,17 @@ def checked_wrappers(wrappers: Sequence[Wrapper], settings: Learner, rules: Rule
             f"{settings.name} cannot train behind wrappers; ppo, recurrent-ppo, sac and double-dqn can, "
             "and so can a learner of your own with takes_wrappers = True"
         )
-    return WrapperStack.of(wrappers, rules)
+    return WrapperStack.of(wrappers, resolved)
 
 
-def require_fitting_start(initial: Policy, stack: WrapperStack | None, rules: Rules) -> None:
+def require_fitting_start(initial: Policy, stack: WrapperStack | None, resolved: ResolvedTask) -> None:
     """Refuse to start from a network that was trained behind other wrappers, or on another task's observation."""
     if initial.wrapper_names and (stack is None or stack.needed != initial.wrapper_names):
         raise ValueError(
             f"the initial network was trained behind the wrappers {', '.join(initial.wrapper_names)}; "
             "give them again in Python, as train(..., wrappers=[...])"
         )
-    initial.act(np.zeros((1, stack.observation_size if stack else len(rules.observation_names))))
+    initial.act(np.zeros((1, stack.observation_size if stack else len(resolved.observation_names))))
 
 
 class WrappedRunMonitor(Monitor):

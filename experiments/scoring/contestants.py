@@ -14,8 +14,9 @@ from asteroid_landing.agents.learning import Learner
 from asteroid_landing.agents.policy_file import POLICY_FILE
 from asteroid_landing.agents.registry import LEARNERS
 from asteroid_landing.envs.core.plugins import load_plugins
-from asteroid_landing.envs.core.registry import make_task
-from asteroid_landing.envs.core.task import Rules, Task
+from asteroid_landing.envs.core.task import ResolvedTask
+from asteroid_landing.envs.options import Task
+from asteroid_landing.envs.registry import make_task
 from asteroid_landing.envs.suite import Case
 from asteroid_landing.experiments.common.refusals import unknown_option
 from asteroid_landing.experiments.evaluation.evaluate import MAX_SEED
@@ -113,7 +114,7 @@ def forbidden_input(agent: Agent, task: Task) -> str:
     if agent.navigation not in (None, task.navigation):
         return f"it needs navigation={agent.navigation!r}, and the task gives {task.navigation!r}"
     if agent.view is not None:
-        if not task.has_camera:
+        if not task.provides("pictures"):
             return "it needs a camera"
         view = getattr(task, "view", "")
         if not set(agent.view.split("+")) <= set(view.split("+")):
@@ -121,10 +122,10 @@ def forbidden_input(agent: Agent, task: Task) -> str:
     return ""
 
 
-def refusal(agent: Agent, rules: Rules, device: str) -> str:
+def refusal(agent: Agent, resolved: ResolvedTask, device: str) -> str:
     """Fly one step of an episode that is not scored. Return the error that it raises, or an empty text."""
     try:
-        fly_one_step(agent, rules, MAX_SEED, device)
+        fly_one_step(agent, resolved, MAX_SEED, device)
     except (MemoryError, OSError, ImportError):
         raise  # a fault of this machine says nothing of the agent
     except Exception as error:

@@ -14,8 +14,8 @@ from gymnasium.envs.registration import EnvSpec
 
 from asteroid_landing.agents import Agent
 from asteroid_landing.agents.adapters import FunctionPolicy
-from asteroid_landing.envs.core.registry import CASE_NAMESPACE, NAMESPACE, case_name, make_task
-from asteroid_landing.envs.core.task import Rules
+from asteroid_landing.envs.core.task import ResolvedTask
+from asteroid_landing.envs.registry import CASE_NAMESPACE, NAMESPACE, case_name, make_task
 from asteroid_landing.envs.suite import CASES, TEST_SEED
 from asteroid_landing.experiments.common.outputs import new_output, whole_folder
 from asteroid_landing.experiments.common.progress import progress_bar
@@ -27,6 +27,7 @@ from asteroid_landing.experiments.evaluation.loading import (
     at_own_step,
     fixes_step,
     labelled_agents,
+    warn_of_options_that_none_uses,
 )
 from asteroid_landing.experiments.scoring.episode_file import add_episodes
 from asteroid_landing.experiments.scoring.recording import record_episodes
@@ -87,13 +88,14 @@ def record_dataset(
     name = name or f"{spec.name}-{_id_part(label)}-v0"
     folder = _folder(out, name)
     chosen = make_task(task, **options)
+    warn_of_options_that_none_uses(chosen, [recorded])
     usual = chosen.resolve()
-    rules = at_own_step(recorded, chosen, usual, is_fixed=fixes_step(task, options), label=label)
-    if rules is not usual:
-        options |= {"step": rules.briefing.step, "action": rules.task.action}
+    resolved = at_own_step(recorded, chosen, usual, is_fixed=fixes_step(task, options), label=label)
+    if resolved is not usual:
+        options |= {"step": resolved.briefing.step, "action": resolved.task.action}
         spec = _spec(task, options)
-    if rules.team > 1:
-        raise ValueError(f"a Minari dataset holds one agent, and {rules.task.name} has several landers")
+    if resolved.landers > 1:
+        raise ValueError(f"a Minari dataset holds one agent, and {resolved.task.name} has several landers")
     observation_space, action_space = (env := gym.make(spec)).observation_space, env.action_space
 
     with new_output(folder, flag="--name"), whole_folder(folder) as scratch:
@@ -101,17 +103,17 @@ def record_dataset(
             storage = MinariStorage.new(scratch / "data", observation_space, action_space, spec, jpeg_encoding=False)
         returns = []
         with progress_bar(total=episodes, desc=label, unit="episode", disable=not progress) as bar:
-            for shard in _shards(recorded, rules, episodes):
-                flown = record_episodes(recorded, rules, shard, seed, device)
+            for shard in _shards(recorded, resolved, episodes):
+                flown = record_episodes(recorded, resolved, shard, seed, device)
                 with writing(folder):
                     add_episodes(storage, [EpisodeBuffer(**fields) for fields in flown])
                 returns += [fields["rewards"].sum() for fields in flown]
                 bar.update(len(shard))
 
         count = min(episodes, _REFERENCE_EPISODES)
-        lowest = _mean_return(_random_policy(action_space, seed), rules, count, seed, device)
+        lowest = _mean_return(_random_policy(action_space, seed), resolved, count, seed, device)
         if best is not None:
-            highest = _mean_return(best, rules, count, seed, device)
+            highest = _mean_return(best, resolved, count, seed, device)
         elif (case := case_name(task)) and not options:
             highest = stored_reference(CASES[case]).privileged_return
         else:
@@ -121,7 +123,7 @@ def record_dataset(
         about = {
             "dataset_id": name,
             "algorithm_name": label,
-            "description": f"{label} on {rules.title}: episodes 0 to {episodes - 1} of seed {seed}.",
+            "description": f"{label} on {resolved.title}: episodes 0 to {episodes - 1} of seed {seed}.",
             "minari_version": __version__,
             "requirements": [f"asteroid-landing>={versions()['asteroid-landing']}"],
             "ref_min_score": lowest,
@@ -136,9 +138,9 @@ def record_dataset(
     return folder
 
 
-def _shards(agent: Agent, rules: Rules, episodes: int) -> list[range]:
+def _shards(agent: Agent, resolved: ResolvedTask, episodes: int) -> list[range]:
     """Return the episodes in batches that are small enough for all their steps to be in memory at once."""
-    size = min(agent.episodes_at_once, _WITH_PICTURES if rules.task.has_camera else _AT_ONCE)
+    size = min(agent.episodes_at_once, _WITH_PICTURES if resolved.task.provides("pictures") else _AT_ONCE)
     return [range(episodes)[first : first + size] for first in range(0, episodes, size)]
 
 
@@ -187,5 +189,5 @@ def _random_policy(space: gym.Space[Any], seed: int) -> Agent:
     return FunctionPolicy(act)
 
 
-def _mean_return(agent: Agent, rules: Rules, episodes: int, seed: int, device: str) -> float:
-    return float(evaluate(agent, rules, range(episodes), seed=seed, device=device).total_reward.mean())
+def _mean_return(agent: Agent, resolved: ResolvedTask, episodes: int, seed: int, device: str) -> float:
+    return float(evaluate(agent, resolved, range(episodes), seed=seed, device=device).total_reward.mean())

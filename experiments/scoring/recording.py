@@ -9,7 +9,7 @@ from asteroid_landing.agents import Agent
 from asteroid_landing.agents.rollout import run_episodes
 from asteroid_landing.envs.adapters.costs import is_flying, step_costs
 from asteroid_landing.envs.core.batch import Batch
-from asteroid_landing.envs.core.task import Rules
+from asteroid_landing.envs.core.task import ResolvedTask
 from asteroid_landing.envs.mdp.actions import nearest_on_off
 from asteroid_landing.experiments.scoring.contestants import forbidden_input
 from asteroid_landing.physics.vehicles.vehicle import limited
@@ -26,15 +26,15 @@ class _RecordingBatch(Batch):
         self.infos = [self._info(np.zeros(self.rows))]
 
     def command(self, commands: np.ndarray) -> np.ndarray:
-        if self.rules.task.action == "on-off":
+        if self.resolved.task.action == "on-off":
             return self.step(nearest_on_off(commands))
         if commands.shape[1:] == self.action_space.shape != (3,):  # the task's own actions, such as a release
             return self.step(np.clip(commands, -1.0, 1.0))
-        if not self.rules.task.has_engine:
+        if not self.resolved.task.provides("thrust"):
             return super().command(commands)  # which refuses a thrust, and says why
         if self.action_space.shape != (3,):
             raise ValueError(
-                f"this agent commands a thrust, and cannot be recorded as action={self.rules.task.action!r}"
+                f"this agent commands a thrust, and cannot be recorded as action={self.resolved.task.action!r}"
             )
         return self.step(limited(commands, 1.0))
 
@@ -55,11 +55,13 @@ class _RecordingBatch(Batch):
         return self.info() | {"cost": costs} | self.results(numeric=True)
 
 
-def record_episodes(agent: Agent, rules: Rules, episodes: range, seed: int, device: str) -> list[dict[str, Any]]:
+def record_episodes(
+    agent: Agent, resolved: ResolvedTask, episodes: range, seed: int, device: str
+) -> list[dict[str, Any]]:
     """Return the fields of Minari's `EpisodeBuffer` for each of these episodes, which fly as one batch."""
-    if reason := forbidden_input(agent, rules.task):
+    if reason := forbidden_input(agent, resolved.task):
         raise ValueError(f"a dataset holds what its agent saw, but {reason}; give that as an option of the task")
-    batch = _RecordingBatch(rules, len(episodes), device)
+    batch = _RecordingBatch(resolved, len(episodes), device)
     lengths = run_episodes(agent, batch, seed, np.array(episodes)).length
     return [
         _track(batch.steps[:length], row)

@@ -12,7 +12,7 @@ from asteroid_landing.agents import load_agent
 from asteroid_landing.agents.guidance.convex.from_briefing import least_propellant
 from asteroid_landing.agents.guidance.convex.problem import PlanningError
 from asteroid_landing.envs.core.batch import Batch
-from asteroid_landing.envs.core.registry import make_task
+from asteroid_landing.envs.registry import make_task
 from asteroid_landing.envs.suite import TEST_SEED, Case
 from asteroid_landing.experiments.common.records import write_json
 from asteroid_landing.experiments.evaluation.evaluate import Evaluation, evaluate
@@ -69,8 +69,8 @@ def write_reference(path: Path, reference: Reference) -> None:
 
 def find_reference(case: Case) -> Reference:
     """Fly the privileged agent, and plan the optima if the case has them. This takes up to a few minutes."""
-    rules = case.test_task(privileged=True).resolve()
-    flown = evaluate(load_agent(case.privileged), rules, range(case.episodes), seed=TEST_SEED, device="cpu")
+    resolved = case.test_task(privileged=True).resolve()
+    flown = evaluate(load_agent(case.privileged), resolved, range(case.episodes), seed=TEST_SEED, device="cpu")
     values = np.where(flown.success, getattr(flown, case.measure), np.nan)
     if case.reference == "optimum":
         values = np.fmin(values, optima(case, range(case.episodes)))  # the search is local, so a flight may beat it
@@ -90,8 +90,8 @@ def find_reference(case: Case) -> Reference:
 
 def first_start(case: Case, *, privileged: bool = False) -> np.ndarray:
     """Return the position and velocity (6,) at which the first lander of the first test episode begins."""
-    rules = case.test_task(privileged=privileged).resolve()
-    return starts_of(rules, [0] * rules.team, TEST_SEED)[0]
+    resolved = case.test_task(privileged=privileged).resolve()
+    return starts_of(resolved, [0] * resolved.landers, TEST_SEED)[0]
 
 
 def optima(case: Case, episodes: range) -> np.ndarray:
@@ -100,10 +100,10 @@ def optima(case: Case, episodes: range) -> np.ndarray:
     The tank does not limit it, and it is NaN where there is no plan. Engine errors and tumbling are left out, a
     rigid lander is planned as a point mass, and the landers of a team one by one.
     """
-    rules = make_task(case.test_task(), informed=True).resolve()
-    rows = len(episodes) * rules.team
-    batch = Batch(rules, rows, "cpu")
-    batch.reset([TEST_SEED] * rows, {"episode": np.repeat(episodes, rules.team)})
+    resolved = make_task(case.test_task(), informed=True).resolve()
+    rows = len(episodes) * resolved.landers
+    batch = Batch(resolved, rows, "cpu")
+    batch.reset([TEST_SEED] * rows, {"episode": np.repeat(episodes, resolved.landers)})
     state = batch.state()
     briefings = batch.briefings()
 
@@ -116,4 +116,4 @@ def optima(case: Case, episodes: range) -> np.ndarray:
         except PlanningError:
             return np.nan
 
-    return np.reshape(list(map_on_threads(plan, range(rows))), (-1, rules.team)).mean(axis=1)
+    return np.reshape(list(map_on_threads(plan, range(rows))), (-1, resolved.landers)).mean(axis=1)

@@ -12,7 +12,8 @@ import numpy as np
 from asteroid_landing.agents import Agent, load_agent
 from asteroid_landing.agents.learning import Learner
 from asteroid_landing.agents.policy_file import Trained
-from asteroid_landing.envs.core.task import Rules, Task
+from asteroid_landing.envs.core.task import ResolvedTask
+from asteroid_landing.envs.options import Task
 from asteroid_landing.envs.suite import BUDGETS, TEST_SEED, Case
 from asteroid_landing.experiments.common.progress import Progress
 from asteroid_landing.experiments.common.shipping import code_for
@@ -76,7 +77,7 @@ class Runner:
     pool: Workers
     bar: Progress
     """It counts test episodes."""
-    _resolved: dict[Task, Rules] = field(default_factory=dict)
+    _resolved: dict[Task, ResolvedTask] = field(default_factory=dict)
 
     def begin(self, contestant: Contestant, case: Case) -> Attempt:
         """Queue an attempt's first jobs. It is complete when the pool has finished."""
@@ -90,7 +91,7 @@ class Runner:
             self._train(attempt, contestant.agent, seed)
         return attempt
 
-    def _resolve(self, task: Task) -> Rules:
+    def _resolve(self, task: Task) -> ResolvedTask:
         if task not in self._resolved:
             self._resolved[task] = task.resolve()
         return self._resolved[task]
@@ -108,8 +109,8 @@ class Runner:
             self._give_up(attempt, str(error))
             return
         training = dataclasses.replace(training, step_limit=steps)
-        code = code_for(training.settings, training.rules.task)
-        key = fingerprint(task_facts(training.rules), training.config["learner"], seed, steps, *code.digests())
+        code = code_for(training.settings, training.resolved.task)
+        key = fingerprint(task_facts(training.resolved), training.config["learner"], seed, steps, *code.digests())
         run = self.folder / "runs" / case.name / f"{slug(attempt.contestant.label)}-{seed}-{key[:8]}"
 
         def then(files: dict[str, bytes] | Failure | None) -> None:
@@ -133,15 +134,15 @@ class Runner:
         if reason := forbidden_input(agent, task):
             self._give_up(attempt, reason)
             return
-        rules = usual = self._resolve(task)
+        resolved = usual = self._resolve(task)
         if isinstance(agent, Trained) and agent.step not in (None, usual.briefing.step):
             trained = f"it was trained with a control period of {agent.step:g} s"
             try:
-                rules = self._resolve(dataclasses.replace(task, step=agent.step))
+                resolved = self._resolve(task.replace(step=agent.step))
             except ValueError as error:
                 self._give_up(attempt, f"{trained}, but {error}")
                 return
-            if counted := counted_in_steps(rules, usual):
+            if counted := counted_in_steps(resolved, usual):
                 self._give_up(
                     attempt, f"{trained}, and the case counts its {counted} in steps of {usual.briefing.step:g} s"
                 )
@@ -156,7 +157,7 @@ class Runner:
                 return
             shards = attempt.shards[seed] = ShardedEvaluation(
                 agent=agent,
-                rules=rules,
+                resolved=resolved,
                 episodes=attempt.case.episodes,
                 seed=TEST_SEED,
                 device=self.device,
@@ -165,7 +166,7 @@ class Runner:
             )
             shards.start(self.pool, self.bar.update, functools.partial(self._note_error, attempt))
 
-        self.pool.add(functools.partial(refusal, agent, rules, self.device), then, code_for(agent, rules.task))
+        self.pool.add(functools.partial(refusal, agent, resolved, self.device), then, code_for(agent, resolved.task))
 
     def _give_up(self, attempt: Attempt, reason: str | Failure) -> None:
         """Skip one run's episodes, because the agent cannot fly the case or because a job failed."""

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from asteroid_landing.agents import Agent
-from asteroid_landing.envs.core.registry import case_name
+from asteroid_landing.envs.registry import case_name
 from asteroid_landing.envs.suite import BUDGETS, CASES, TIERS, Case
 from asteroid_landing.experiments.common.outputs import keep_earlier, output_folder
 from asteroid_landing.experiments.common.progress import progress_bar

@@ -10,7 +10,7 @@ import numpy as np
 
 from asteroid_landing.agents import load_agent
 from asteroid_landing.agents.perception.detectors import NETWORKS, REALISTIC_NETWORKS
-from asteroid_landing.envs.core.registry import make_task
+from asteroid_landing.envs.registry import make_task
 from asteroid_landing.experiments.evaluation.evaluate import evaluate
 from asteroid_landing.experiments.evaluation.summary import figure, markdown_table
 from asteroid_landing.experiments.scripts.hazard_results import detector_table

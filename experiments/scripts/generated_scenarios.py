@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from asteroid_landing.agents import load_agent
-from asteroid_landing.envs.core.registry import make_task
+from asteroid_landing.envs.registry import make_task
 from asteroid_landing.experiments.evaluation.diagnosis import diagnose
 from asteroid_landing.experiments.evaluation.evaluate import evaluate
 from asteroid_landing.experiments.evaluation.generated import generate_scenario
@@ -37,12 +37,12 @@ def fly_scenario(seed: int, number: int, laws: list[str]) -> dict[str, dict[str,
     """Return, for each law, the share of episodes that it landed and a line on its failures."""
     options = generate_scenario(seed, number)
     with warnings.catch_warnings(action="ignore"):
-        rules = make_task("Landing-v0", **options).resolve()
+        resolved = make_task("Landing-v0", **options).resolve()
     results = {}
     for law in laws:
         agent = search_linear("Landing-v0", options, "cpu", False) if law == "linear" else load_agent(law)
-        flown = evaluate(agent, rules, range(LAWS[law][1]), seed=EPISODE_SEED)
-        cause = diagnose(agent, flown, rules, EPISODE_SEED)
+        flown = evaluate(agent, resolved, range(LAWS[law][1]), seed=EPISODE_SEED)
+        cause = diagnose(agent, flown, resolved, EPISODE_SEED)
         results[law] = {"landed": float(flown.success.mean()), "cause": f"{options['body']}: {cause}"}
     return results
 

@@ -9,7 +9,7 @@ import numpy as np
 from asteroid_landing.agents.composite.hazard_divert import HazardDivert
 from asteroid_landing.agents.learning import LinearSettings
 from asteroid_landing.agents.perception import Frame, load_detector, scoring
-from asteroid_landing.envs.core.registry import make_task
+from asteroid_landing.envs.registry import make_task
 from asteroid_landing.experiments.common.records import output_path
 from asteroid_landing.experiments.evaluation.summary import markdown_table, percent, text_table
 from asteroid_landing.experiments.scripts.pool import compare_all, train_all
@@ -32,8 +32,8 @@ class Anywhere(HazardDivert):
 
 
 def detector_table(names: Sequence[str] = DETECTORS, **options: Any) -> str:
-    rules = make_task(TASK, **options).resolve()
-    frames, labels = zip(*scoring.labelled_frames(rules, "image+range", 1, range(200)), strict=True)
+    resolved = make_task(TASK, **options).resolve()
+    frames, labels = zip(*scoring.labelled_frames(resolved, "image+range", 1, range(200)), strict=True)
     seen = np.array([frame.in_view for frame in frames])
     truths = np.where(seen, labels, 1)
     sites = scoring.safe_sites(list(truths))

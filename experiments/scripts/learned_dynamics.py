@@ -7,7 +7,7 @@ from asteroid_landing.agents import load_agent
 from asteroid_landing.agents.guidance import Mpc
 from asteroid_landing.agents.learning import MBRLSettings
 from asteroid_landing.agents.learning.mbrl.dynamics_network import NETWORKS
-from asteroid_landing.envs.core.registry import make_task
+from asteroid_landing.envs.registry import make_task
 from asteroid_landing.experiments import train
 from asteroid_landing.experiments.evaluation.evaluate import evaluate
 from asteroid_landing.experiments.evaluation.summary import figure, markdown_table
@@ -30,11 +30,11 @@ if __name__ == "__main__":
         with tempfile.TemporaryDirectory() as folder:
             settings = MBRLSettings(**{"episodes": 3, **changes}, prior_mass=1.3)
             agents[name] = load_agent(train(settings, body="eros", out=folder, progress=False))  # type: ignore[assignment]
-    rules = make_task("Landing-v0", body="eros").resolve()
-    held_out = evaluate(load_agent("zem-zev"), rules, range(10), seed=2, recorded=10).flights
+    resolved = make_task("Landing-v0", body="eros").resolve()
+    held_out = evaluate(load_agent("zem-zev"), resolved, range(10), seed=2, recorded=10).flights
     rows = []
     for name, agent in agents.items():
-        flown = evaluate(agent, rules, range(30), seed=1)
+        flown = evaluate(agent, resolved, range(30), seed=1)
         errors = prediction_errors(agent.model, held_out, (1, 20, 100))
         rows.append([name, *map(figure, errors), str(flown.success.sum()), figure(flown.miss.max())])
     print(markdown_table([["Model", "1 step, m", "20 steps", "100 steps", "Landed, of 30", "Worst miss, m"], *rows]))

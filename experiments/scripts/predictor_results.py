@@ -4,7 +4,7 @@ from pathlib import Path
 
 from asteroid_landing.agents import load_agent
 from asteroid_landing.agents.prediction.tracks import PREDICTORS
-from asteroid_landing.envs.core.registry import make_task
+from asteroid_landing.envs.registry import make_task
 from asteroid_landing.experiments.evaluation.summary import figure, markdown_table
 from asteroid_landing.experiments.published.neighbours import prediction_errors, violation_rate
 from asteroid_landing.experiments.scripts.pool import on_every_core, train_all
@@ -24,9 +24,9 @@ def violations(predictor: str, neighbour: str | None) -> str:
 
     Another law is met alone, or its own collisions would end the episodes.
     """
-    rules = make_task(TASK, landers=2 if neighbour else 4).resolve()
+    resolved = make_task(TASK, landers=2 if neighbour else 4).resolve()
     planner = f"mpc:predictor={predictor}"
-    return f"{100 * violation_rate(load_agent(planner), load_agent(neighbour or planner), rules, EPISODES):.0f} %"
+    return f"{100 * violation_rate(load_agent(planner), load_agent(neighbour or planner), resolved, EPISODES):.0f} %"
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from asteroid_landing.agents import load_agent
-from asteroid_landing.envs.core.registry import make_task
+from asteroid_landing.envs.registry import make_task
 from asteroid_landing.experiments.evaluation.evaluate import evaluate
 from asteroid_landing.experiments.evaluation.generated import generate_scenario
 from asteroid_landing.experiments.evaluation.optimum import optimal_fuel
@@ -35,12 +35,12 @@ WITH_ERRORS: dict[str, dict[str, Any]] = {
 
 def fly_case(task: str = "Landing-v0", planned: bool = False, **options: Any) -> list[str]:
     """Return the shares that `pretrained` and `linear` land, and the first one's propellant against three others."""
-    rules = make_task(task, **options).for_testing().resolve()
-    ours = evaluate(load_agent("pretrained"), rules, range(EPISODES), seed=SEED)
-    law = evaluate(load_agent("zem-zev"), rules, range(PLANNED), seed=SEED)
-    floor = evaluate(search_linear(task, options, "cpu", False), rules, range(EPISODES), seed=SEED)
+    resolved = make_task(task, **options).for_testing().resolve()
+    ours = evaluate(load_agent("pretrained"), resolved, range(EPISODES), seed=SEED)
+    law = evaluate(load_agent("zem-zev"), resolved, range(PLANNED), seed=SEED)
+    floor = evaluate(search_linear(task, options, "cpu", False), resolved, range(EPISODES), seed=SEED)
     fuel = ours.fuel[:PLANNED].mean()
-    to_optimum = f"{fuel / optimal_fuel(rules, range(PLANNED), seed=SEED).mean():.3f}" if planned else ""
+    to_optimum = f"{fuel / optimal_fuel(resolved, range(PLANNED), seed=SEED).mean():.3f}" if planned else ""
     to_floor = f"{fuel / floor.fuel[:PLANNED].mean():.2f}"
     landed = [f"{percent(flown.success.mean())} %" for flown in (ours, floor)]
     return [*landed, to_floor, f"{fuel / law.fuel.mean():.2f}", to_optimum]
@@ -50,8 +50,8 @@ def fly_scenario(number: int) -> float:
     """Return the share of a generated scenario's episodes that `pretrained` lands."""
     options = generate_scenario(SEED, number)
     with warnings.catch_warnings(action="ignore"):
-        rules = make_task("Landing-v0", **options).resolve()
-        return float(evaluate(load_agent("pretrained"), rules, range(SCENARIO_EPISODES), seed=SEED).success.mean())
+        resolved = make_task("Landing-v0", **options).resolve()
+        return float(evaluate(load_agent("pretrained"), resolved, range(SCENARIO_EPISODES), seed=SEED).success.mean())
 
 
 if __name__ == "__main__":

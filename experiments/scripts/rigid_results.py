@@ -13,7 +13,7 @@ from asteroid_landing.agents import Agent, load_agent
 from asteroid_landing.agents.adapters import FunctionPolicy
 from asteroid_landing.agents.rollout import run_episodes
 from asteroid_landing.envs.core.batch import Batch
-from asteroid_landing.envs.core.registry import make_task
+from asteroid_landing.envs.registry import make_task
 from asteroid_landing.experiments.evaluation.summary import figure, markdown_table, percent
 from asteroid_landing.experiments.runs.floor import search_linear
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from asteroid_landing.agents import Agent, load_agent
 from asteroid_landing.envs import Navigation
-from asteroid_landing.envs.core.registry import make_task
 from asteroid_landing.envs.onboard.deployment import ACTION_WIDTH
+from asteroid_landing.envs.registry import make_task
 from asteroid_landing.experiments.evaluation.evaluate import Evaluation, evaluate
 from asteroid_landing.experiments.evaluation.summary import figure, markdown_table, percent
 

@@ -9,14 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from asteroid_landing.agents import Agent, load_agent
-from asteroid_landing.envs.core.registry import make_task
-from asteroid_landing.envs.core.task import Rules
+from asteroid_landing.envs.core.task import ResolvedTask
+from asteroid_landing.envs.registry import make_task
 from asteroid_landing.experiments.common.outputs import keep_earlier, output_folder
 from asteroid_landing.experiments.common.progress import Progress, progress_bar
 from asteroid_landing.experiments.common.records import plain, versions, write_json
 from asteroid_landing.experiments.common.shipping import code_for
 from asteroid_landing.experiments.common.workers import Failure, Workers, check_device, workers
-from asteroid_landing.experiments.evaluation.loading import at_own_step, fixes_step
+from asteroid_landing.experiments.evaluation.loading import at_own_step, fixes_step, warn_of_options_that_none_uses
 from asteroid_landing.experiments.evaluation.shards import (
     SCORES_MARK,
     SHARDS_FOLDER,
@@ -114,14 +114,16 @@ class _SweepRunner:
     def begin(self, case: Case) -> None:
         """Queue the first job of every variant on this case."""
         resolve = functools.cache(lambda task: task.resolve())  # every variant of a case shares its body
+        agents = [variant.agent for variant in self.plan.variants]
+        warn_of_options_that_none_uses(make_task(case.task, **case.options), agents)
         for variant in self.plan.variants:
             try:
-                rules = resolve(make_task(case.task, **case.options).for_testing())
+                resolved = resolve(make_task(case.task, **case.options).for_testing())
                 if isinstance(variant.agent, Agent):
-                    self._evaluate(case, variant, rules, variant.agent)
+                    self._evaluate(case, variant, resolved, variant.agent)
                 else:
                     training = Training.of(variant.agent, case.task, variant.seed or 0, None, case.options, resolve)
-                    self._train(case, variant, rules, training)
+                    self._train(case, variant, resolved, training)
             except (ValueError, OSError, TypeError) as error:
                 self._fail(case, variant, Failure.of(error), self.plan.episodes)
 
@@ -131,10 +133,10 @@ class _SweepRunner:
         self.failures[case.label, variant.label] = failure.message
         self.bar.update(skipped)
 
-    def _train(self, case: Case, variant: Variant, rules: Rules, training: Training) -> None:
+    def _train(self, case: Case, variant: Variant, resolved: ResolvedTask, training: Training) -> None:
         """Queue a training unless its run is there, and after it the evaluation."""
-        code = code_for(training.settings, training.rules.task)
-        key = fingerprint(task_facts(training.rules), training.config["learner"], variant.seed, *code.digests())
+        code = code_for(training.settings, training.resolved.task)
+        key = fingerprint(task_facts(training.resolved), training.config["learner"], variant.seed, *code.digests())
         run = self.folder / "runs" / slug(case.label) / f"{slug(variant.label)}-{key[:8]}"
         self.runs[case.label, variant.label] = run
 
@@ -143,18 +145,20 @@ class _SweepRunner:
                 self._fail(case, variant, files, self.plan.episodes)
                 return
             unpack_run(files, run, self.folder / SHARDS_FOLDER)
-            self._evaluate(case, variant, rules, load_agent(run))
+            self._evaluate(case, variant, resolved, load_agent(run))
 
         if run.exists():
-            self._evaluate(case, variant, rules, load_agent(run))
+            self._evaluate(case, variant, resolved, load_agent(run))
         else:
             self.pool.add(functools.partial(train_elsewhere, training, self.device), then, code)
 
-    def _evaluate(self, case: Case, variant: Variant, rules: Rules, agent: Agent) -> None:
+    def _evaluate(self, case: Case, variant: Variant, resolved: ResolvedTask, agent: Agent) -> None:
         task = make_task(case.task, **case.options).for_testing()
         shards = ShardedEvaluation(
             agent=agent,
-            rules=at_own_step(agent, task, rules, is_fixed=fixes_step(case.task, case.options), label=variant.label),
+            resolved=at_own_step(
+                agent, task, resolved, is_fixed=fixes_step(case.task, case.options), label=variant.label
+            ),
             episodes=self.plan.episodes,
             seed=self.plan.episode_seed,
             device=self.device,
@@ -190,7 +194,7 @@ class _SweepRunner:
             run = self.runs.get((case, agent))
             evaluation = shards.evaluation()
             further += further_headings(evaluation)
-            statistics = summarise(evaluation, shards.rules, shards.agent)
+            statistics = summarise(evaluation, shards.resolved, shards.agent)
             statistics["run"] = run and run.relative_to(self.folder).as_posix()
             cases.setdefault(case, {})[agent] = statistics
         if not self._has_earlier_results(plain(cases)):

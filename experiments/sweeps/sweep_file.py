@@ -13,10 +13,10 @@ from asteroid_landing.agents import Agent, load_agent
 from asteroid_landing.agents.learning.common.learner import Learner
 from asteroid_landing.agents.policy_file import POLICY_FILE
 from asteroid_landing.agents.registry import LEARNERS, READY
-from asteroid_landing.envs.core import scenario
+from asteroid_landing.envs import scenario
 from asteroid_landing.envs.core.plugins import load_plugins
-from asteroid_landing.envs.core.registry import case_name, make_task, task_type
-from asteroid_landing.envs.core.task import Task
+from asteroid_landing.envs.options import Task
+from asteroid_landing.envs.registry import case_name, make_task, task_type
 from asteroid_landing.experiments.common.refusals import unknown_option
 from asteroid_landing.experiments.evaluation.evaluate import MAX_EPISODES, MAX_SEED
 from asteroid_landing.experiments.evaluation.loading import is_zip
@@ -24,7 +24,8 @@ from asteroid_landing.experiments.runs.resuming import tuples
 from asteroid_landing.physics.bodies.body_options import BodyOptions
 from asteroid_landing.physics.bodies.catalogue import SYNTHETIC
 from asteroid_landing.physics.bodies.gravity_models import MODELS
-from asteroid_landing.physics.common import checks, units
+from asteroid_landing.physics.common import checks
+from asteroid_landing.physics.common.options import declared_options
 from asteroid_landing.physics.common.toml_files import beside, read_toml
 
 SWEEP_FORMAT = 1
@@ -125,8 +126,9 @@ def _agent_name(agent: str, folder: Path) -> str:
 def _check_names(case: Case) -> None:
     """Refuse a misspelt scenario, body, gravity model or choice, and a quantity in the wrong unit."""
     task = make_task(case.task, **case.options)
+    declared = declared_options(type(task))
     for name in case.options:
-        if name in units.QUANTITY_OF and isinstance(value := getattr(task, name), str):
+        if name != "scenario" and declared[name].quantity and isinstance(value := getattr(task, name), str):
             raise ValueError(f"{name} must be a number, or a number and its unit in quotes, not {value!r}")
     if task.table_longitude is not None:
         checks.named("table_longitude", task.table_longitude, ("east", "west"))
@@ -135,10 +137,14 @@ def _check_names(case: Case) -> None:
             has_degree = re.fullmatch(r"harmonics:\d+", source)
             checks.one_of("gravity model", "harmonics" if has_degree else source, MODELS)
 
-    if not isinstance(task.body, str | Path) or task.body == type(task).body or Path(task.body).expanduser().exists():
+    if (
+        not isinstance(task.body, str | Path)
+        or task.body == task.preset.options["body"]
+        or Path(task.body).expanduser().exists()
+    ):
         return
     kind, colon, seed = str(task.body).lower().partition(":")
-    if task.is_named and kind != "ellipsoid" and (not colon or (kind in SYNTHETIC and seed.isdecimal())):
+    if task.config.bodies.is_named and kind != "ellipsoid" and (not colon or (kind in SYNTHETIC and seed.isdecimal())):
         return
     try:
         BodyOptions(body=task.body).load_shape()  # names the fault, and at most builds an ellipsoid

@@ -38,58 +38,58 @@ def commanded_thrust_jacobian(command: wp.vec3d, least: float64, most: float64) 
 
 
 @wp.func
-def _draw_lasting_errors(deviations: wp.vec3d, state: State, row: int) -> None:
+def _draw_lasting_errors(deviations: wp.vec3d, state: State, env: int) -> None:
     """Draw the episode's strength and misalignment, whose standard deviations are the first two of `deviations`."""
-    key = derive(state.key[row], uint64(0))
+    key = derive(state.key[env], uint64(0))
     angles = normal_vector(key, 0) * deviations[1]
     turn = wp.quat_from_axis_angle(wp.normalize(angles), wp.length(angles))
-    state.engine_turn[row] = wp.vec4d(turn[0], turn[1], turn[2], turn[3])
-    state.engine_strength[row] = wp.max(float64(1.0) + normal(key, 6) * deviations[0], float64(0.0))
+    state.engine_turn[env] = wp.vec4d(turn[0], turn[1], turn[2], turn[3])
+    state.engine_strength[env] = wp.max(float64(1.0) + normal(key, 6) * deviations[0], float64(0.0))
 
 
 @wp.func
-def thrust_noise(deviation: float64, state: State, row: int, step: float64) -> wp.vec3d:
+def thrust_noise(deviation: float64, state: State, env: int, step: float64) -> wp.vec3d:
     """Return this step's noise, per unit of thrust and of `deviation`. `step` is the control period, s."""
     if deviation == 0.0:
         return wp.vec3d()
-    steps = int(wp.round(state.time[row] / step))
-    return normal_vector(derive(state.key[row], uint64(steps + 1)), 0)
+    steps = int(wp.round(state.time[env] / step))
+    return normal_vector(derive(state.key[env], uint64(steps + 1)), 0)
 
 
 @wp.func
-def delivered_thrust(parameters: Parameters, state: State, row: int, step: float64) -> wp.vec3d:
+def delivered_thrust(parameters: Parameters, state: State, env: int, step: float64) -> wp.vec3d:
     """Return the thrust for the lander's command, N, after the tank, a weak direction and the engine's errors."""
     thrust = wp.vec3d()
-    if state.mass[row] > parameters.dry_mass[row]:
-        thrust = commanded_thrust(state.command[row], parameters.min_thrust[row], parameters.max_thrust[row])
-    weak = parameters.weak_side[row]
-    thrust -= weak * (wp.max(wp.dot(thrust, weak), float64(0.0)) * (float64(1.0) - parameters.weak_share[row]))
+    if state.mass[env] > parameters.dry_mass[env]:
+        thrust = commanded_thrust(state.command[env], parameters.min_thrust[env], parameters.max_thrust[env])
+    weak = parameters.weak_side[env]
+    thrust -= weak * (wp.max(wp.dot(thrust, weak), float64(0.0)) * (float64(1.0) - parameters.weak_share[env]))
 
-    deviations = parameters.thrust_errors[row]
+    deviations = parameters.thrust_errors[env]
     if wp.max(deviations) > 0.0:
-        if state.time[row] == 0.0:
-            _draw_lasting_errors(deviations, state, row)
-        noise = thrust_noise(deviations[2], state, row, step) * (deviations[2] * wp.length(thrust))
-        thrust = wp.quat_rotate(as_rotation(state.engine_turn[row]), thrust) * state.engine_strength[row] + noise
+        if state.time[env] == 0.0:
+            _draw_lasting_errors(deviations, state, env)
+        noise = thrust_noise(deviations[2], state, env, step) * (deviations[2] * wp.length(thrust))
+        thrust = wp.quat_rotate(as_rotation(state.engine_turn[env]), thrust) * state.engine_strength[env] + noise
     return thrust
 
 
 @wp.func
-def delivered_thrust_jacobian(parameters: Parameters, state: State, row: int, step: float64) -> wp.mat33d:
+def delivered_thrust_jacobian(parameters: Parameters, state: State, env: int, step: float64) -> wp.mat33d:
     """Return the derivative of `delivered_thrust` by the command. Call that first."""
-    if state.mass[row] <= parameters.dry_mass[row]:
+    if state.mass[env] <= parameters.dry_mass[env]:
         return wp.mat33d()
-    thrust = commanded_thrust(state.command[row], parameters.min_thrust[row], parameters.max_thrust[row])
-    jacobian = commanded_thrust_jacobian(state.command[row], parameters.min_thrust[row], parameters.max_thrust[row])
-    weak = parameters.weak_side[row]
+    thrust = commanded_thrust(state.command[env], parameters.min_thrust[env], parameters.max_thrust[env])
+    jacobian = commanded_thrust_jacobian(state.command[env], parameters.min_thrust[env], parameters.max_thrust[env])
+    weak = parameters.weak_side[env]
     if wp.dot(thrust, weak) > 0.0:
-        loss = wp.outer(weak, weak) * (float64(1.0) - parameters.weak_share[row])
+        loss = wp.outer(weak, weak) * (float64(1.0) - parameters.weak_share[env])
         thrust -= loss * thrust
         jacobian -= loss * jacobian
 
-    deviations = parameters.thrust_errors[row]
+    deviations = parameters.thrust_errors[env]
     if wp.max(deviations) > 0.0:
-        errors = wp.quat_to_matrix(as_rotation(state.engine_turn[row])) * state.engine_strength[row]
-        errors += wp.outer(thrust_noise(deviations[2], state, row, step) * deviations[2], wp.normalize(thrust))
+        errors = wp.quat_to_matrix(as_rotation(state.engine_turn[env])) * state.engine_strength[env]
+        errors += wp.outer(thrust_noise(deviations[2], state, env, step) * deviations[2], wp.normalize(thrust))
         jacobian = errors * jacobian
     return jacobian

@@ -59,13 +59,13 @@ def _companion_contact(
 
 
 @wp.func
-def is_clear(body: BodyModel, known: wp.array[Surroundings], row: int, start: wp.vec3d, reach: float64) -> bool:
+def is_clear(body: BodyModel, known: wp.array[Surroundings], env: int, start: wp.vec3d, reach: float64) -> bool:
     """Return whether no face can be within `reach` of `start`. One search of the mesh answers for many steps."""
-    if wp.length(start - known[row].clear_centre) + reach < known[row].clear_radius:
+    if wp.length(start - known[env].clear_centre) + reach < known[env].clear_radius:
         return True
-    known[row].clear_centre = start
-    known[row].clear_radius = clearance(body.mesh, start, float64(_STEPS_AHEAD) * reach)
-    return reach < known[row].clear_radius
+    known[env].clear_centre = start
+    known[env].clear_radius = clearance(body.mesh, start, float64(_STEPS_AHEAD) * reach)
+    return reach < known[env].clear_radius
 
 
 @wp.func
@@ -73,7 +73,7 @@ def find_contact(
     model: Model,
     body: BodyModel,
     known: wp.array[Surroundings],
-    row: int,
+    env: int,
     now: Motion,
     change: Motion,
     time: float64,
@@ -84,10 +84,10 @@ def find_contact(
     share = float64(NO_CONTACT)
     normal = wp.vec3d()
     reach = wp.length(linear) + wp.sqrt(float64(2.0) * (wp.length_sq(square) + wp.length_sq(cube)))  # of the cubic
-    if not is_clear(body, known, row, now.position, reach):
+    if not is_clear(body, known, env, now.position, reach):
         share, normal = first_contact(body.mesh, now.position, linear, square, cube)
     if model.patch.points > 0:
-        share, normal = with_patch_contact(model.patch, row, share, normal, now.position, linear, square, cube)
+        share, normal = with_patch_contact(model.patch, env, share, normal, now.position, linear, square, cube)
     status = int(TOUCHED)
     if model.companion.present:
         companion_share, companion_normal = _companion_contact(model, body, now, change, time, h)

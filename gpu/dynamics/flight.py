@@ -30,17 +30,17 @@ wp.set_module_options({"enable_backward": False})
 
 
 @wp.func(inline=True)
-def begin_step(parameters: Parameters, state: State, known: wp.array[Surroundings], row: int) -> Motion:
+def begin_step(parameters: Parameters, state: State, known: wp.array[Surroundings], env: int) -> Motion:
     """Keep the lander's state as the previous one, forget what was known of another body, and return its motion."""
-    body_index = parameters.body_index[row]
-    if known[row].body_index != body_index:
-        known[row] = Surroundings()
-        known[row].body_index = body_index
-    state.previous_position[row] = state.position[row]
-    state.previous_velocity[row] = state.velocity[row]
-    state.previous_mass[row] = state.mass[row]
-    state.previous_time[row] = state.time[row]
-    return Motion(state.position[row], state.velocity[row], state.body_spin[row], state.body_attitude[row])
+    body_index = parameters.body_index[env]
+    if known[env].body_index != body_index:
+        known[env] = Surroundings()
+        known[env].body_index = body_index
+    state.previous_position[env] = state.position[env]
+    state.previous_velocity[env] = state.velocity[env]
+    state.previous_mass[env] = state.mass[env]
+    state.previous_time[env] = state.time[env]
+    return Motion(state.position[env], state.velocity[env], state.body_spin[env], state.body_attitude[env])
 
 
 @functools.cache
@@ -61,53 +61,53 @@ def flight_kernel(is_plain: bool, with_jacobian: bool) -> Any:
         known: wp.array[Surroundings],
         jacobians: wp.array3d[float64],
     ) -> None:
-        row = first + wp.tid()
+        env = first + wp.tid()
         if wp.static(is_plain):
             model.tumbles = False
             model.has_third_bodies = False
             model.companion.present = False
-        if state.status[row] != FLYING:
+        if state.status[env] != FLYING:
             if wp.static(with_jacobian):
-                tangents.write_jacobian(jacobians, row, tangents.first_tangent(), VectorByInputs(), VectorByInputs())
+                tangents.write_jacobian(jacobians, env, tangents.first_tangent(), VectorByInputs(), VectorByInputs())
             return
 
-        body = model.bodies[parameters.body_index[row]]
-        now = begin_step(parameters, state, known, row)
-        began = state.time[row]
-        mass = state.mass[row]
-        dry_mass = parameters.dry_mass[row]
+        body = model.bodies[parameters.body_index[env]]
+        now = begin_step(parameters, state, known, env)
+        began = state.time[env]
+        mass = state.mass[env]
+        dry_mass = parameters.dry_mass[env]
 
-        thrust = delivered_thrust(parameters, state, row, model.step)
-        state.thrust[row] = thrust
+        thrust = delivered_thrust(parameters, state, env, model.step)
+        state.thrust[env] = thrust
         if wp.static(with_jacobian):
             tangent = tangents.first_tangent()
-            first_thrust_tangent = tangents.by_command(delivered_thrust_jacobian(parameters, state, row, model.step))
+            first_thrust_tangent = tangents.by_command(delivered_thrust_jacobian(parameters, state, env, model.step))
             thrust_tangent = VectorByInputs(first_thrust_tangent)
 
         elapsed = float64(0.0)
         substep = int(1)
         while substep <= model.substeps:
-            loads = loads_in_sunlight(model, parameters, row, thrust)
+            loads = loads_in_sunlight(model, parameters, env, thrust)
             time = began + elapsed
-            h = parameters.step[row] * (float64(substep) / float64(model.substeps)) - elapsed
+            h = parameters.step[env] * (float64(substep) / float64(model.substeps)) - elapsed
             runs_dry = loads.flow * h > mass - dry_mass and loads.flow > 0.0
             if runs_dry:  # end the interval there, since Runge-Kutta cannot step over a jump
                 h = (mass - dry_mass) / loads.flow
             else:
                 substep += 1
             if model.has_third_bodies and loads.solar_force > 0.0:  # noqa: SIM102 (the ray is cast only when needed)
-                if is_shaded(model, body, state, row, loads.sun_direction, now, time, h):
+                if is_shaded(model, body, state, env, loads.sun_direction, now, time, h):
                     loads.solar_force = float64(0.0)
 
-            change, stages, cell = runge_kutta(model, body, loads, now, mass, time, h, known[row].cell)
-            known[row].cell = cell
+            change, stages, cell = runge_kutta(model, body, loads, now, mass, time, h, known[env].cell)
+            known[env].cell = cell
             if wp.static(with_jacobian):
-                flow_tangent = wp.normalize(thrust) * thrust_tangent / parameters.exhaust_speed[row]
+                flow_tangent = wp.normalize(thrust) * thrust_tangent / parameters.exhaust_speed[env]
                 change_tangent = runge_kutta_tangent(
                     model, body, loads, stages, mass, time, h, tangent, thrust_tangent, flow_tangent
                 )
 
-            contact = find_contact(model, body, known, row, now, change, time, h)
+            contact = find_contact(model, body, known, env, now, change, time, h)
             if contact.status != FLYING:
                 if wp.static(with_jacobian):
                     tangent = contact_tangent(contact, now, change, loads.flow, h, tangent, change_tangent)
@@ -116,8 +116,8 @@ def flight_kernel(is_plain: bool, with_jacobian: bool) -> Any:
                 now.velocity = contact.velocity
                 mass -= loads.flow * h * contact.share
                 elapsed += h * contact.share
-                state.status[row] = contact.status
-                state.contact_normal[row] = contact.normal
+                state.status[env] = contact.status
+                state.contact_normal[env] = contact.normal
                 break
 
             if wp.static(with_jacobian):
@@ -130,16 +130,16 @@ def flight_kernel(is_plain: bool, with_jacobian: bool) -> Any:
             mass = wp.where(runs_dry, dry_mass, wp.max(mass - loads.flow * h, dry_mass))
             thrust = wp.where(runs_dry, wp.vec3d(), thrust)
 
-        state.position[row] = now.position
-        state.velocity[row] = now.velocity
-        state.mass[row] = mass
-        state.time[row] = began + elapsed
+        state.position[env] = now.position
+        state.velocity[env] = now.velocity
+        state.mass[env] = mass
+        state.time[env] = began + elapsed
         if model.tumbles or model.has_third_bodies:
-            state.body_spin[row] = now.body_spin
-            state.body_attitude[row] = now.body_attitude
+            state.body_spin[env] = now.body_spin
+            state.body_attitude[env] = now.body_attitude
         if wp.static(with_jacobian):
-            least = parameters.min_thrust[row]
-            commanded = commanded_thrust_jacobian(state.command[row], least, parameters.max_thrust[row])
-            tangents.write_jacobian(jacobians, row, tangent, first_thrust_tangent, tangents.by_command(commanded))
+            least = parameters.min_thrust[env]
+            commanded = commanded_thrust_jacobian(state.command[env], least, parameters.max_thrust[env])
+            tangents.write_jacobian(jacobians, env, tangent, first_thrust_tangent, tangents.by_command(commanded))
 
     return advance

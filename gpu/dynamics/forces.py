@@ -22,6 +22,7 @@ class Loads:
     gravity_scale: float64
     solar_force: float64  # N
     sun_direction: wp.vec3d  # in inertial axes
+    external_force: wp.vec3d  # N
 
 
 @wp.func
@@ -34,7 +35,7 @@ def rate_of_change(
     rate = Motion()
     rate.position = now.velocity
 
-    acceleration = gravity * loads.gravity_scale + loads.thrust * (float64(1.0) / mass)
+    acceleration = gravity * loads.gravity_scale + (loads.thrust + loads.external_force) * (float64(1.0) / mass)
     if model.tumbles:
         rate.body_spin = body.inverse_inertia * wp.cross(body.inertia * spin, spin)  # Euler's equations
         acceleration -= wp.cross(rate.body_spin, arm)
@@ -70,7 +71,7 @@ def acceleration_jacobians(
 
 @wp.func
 def is_shaded(
-    model: Model, body: BodyModel, state: State, row: int, sunward: wp.vec3d, now: Motion, time: float64, h: float64
+    model: Model, body: BodyModel, state: State, env: int, sunward: wp.vec3d, now: Motion, time: float64, h: float64
 ) -> bool:
     """Return whether the lander is in shadow in the middle of the next `h` seconds.
 
@@ -79,22 +80,23 @@ def is_shaded(
     attitude = as_rotation(now.body_attitude)
     middle = now.position + now.velocity * (h * float64(0.5))
     inertial = wp.quat_rotate(attitude, middle - body.pivot)
-    ground_moved = wp.length(now.body_spin) * (time - state.ray_time[row]) * body.mesh.radius
-    moved = wp.length(inertial - state.ray_from[row]) + ground_moved
+    ground_moved = wp.length(now.body_spin) * (time - state.ray_time[env]) * body.mesh.radius
+    moved = wp.length(inertial - state.ray_from[env]) + ground_moved
     if time == 0.0 or model.companion.present or moved > float64(_SHADOW_BLUR) * body.mesh.radius:
-        state.shaded[row] = in_shadow(model.companion, body.mesh, body.pivot, attitude, time, middle, sunward)
-        state.ray_from[row] = inertial
-        state.ray_time[row] = time
-    return state.shaded[row]
+        state.shaded[env] = in_shadow(model.companion, body.mesh, body.pivot, attitude, time, middle, sunward)
+        state.ray_from[env] = inertial
+        state.ray_time[env] = time
+    return state.shaded[env]
 
 
 @wp.func
-def loads_in_sunlight(model: Model, parameters: Parameters, row: int, thrust: wp.vec3d) -> Loads:
+def loads_in_sunlight(model: Model, parameters: Parameters, env: int, thrust: wp.vec3d) -> Loads:
     """Return the loads on a lander that is not in shadow."""
     return Loads(
         thrust,
-        wp.length(thrust) / parameters.exhaust_speed[row],
-        parameters.gravity_scale[row],
-        model.sun.pressure * parameters.sunlight[row] * parameters.wet_mass[row],
-        parameters.sun_direction[row],
+        wp.length(thrust) / parameters.exhaust_speed[env],
+        parameters.gravity_scale[env],
+        model.sun.pressure * parameters.sunlight[env] * parameters.wet_mass[env],
+        parameters.sun_direction[env],
+        parameters.external_force[env],
     )

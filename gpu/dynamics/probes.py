@@ -12,6 +12,6 @@ wp.set_module_options({"enable_backward": False})
 @wp.kernel
 def nominal_gravity(first: int, model: Model, parameters: Parameters, points: wp.array[wp.vec3d]) -> None:
     """Replace each lander's point by the gravity there of that lander's body, at its nominal density."""
-    row = first + wp.tid()
-    gravity, _cell = acceleration_along(model.bodies[parameters.body_index[row]].field, points[row], Cell())
-    points[row] = gravity
+    env = first + wp.tid()
+    gravity, _cell = acceleration_along(model.bodies[parameters.body_index[env]].field, points[env], Cell())
+    points[env] = gravity

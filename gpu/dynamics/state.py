@@ -81,6 +81,7 @@ class Parameters:
     weak_share: wp.array[float64]
     sun_direction: wp.array[wp.vec3d]  # in inertial axes
     sunlight: wp.array[float64]  # a factor on solar pressure
+    external_force: wp.array[wp.vec3d]  # N, held over the step; it burns no propellant
 
 
 @wp.struct

@@ -11,9 +11,9 @@ wp.set_module_options({"enable_backward": False})
 @wp.func
 def _in_columns(matrix: wp.mat33d, first: int) -> VectorByInputs:
     result = VectorByInputs()
-    for row in range(3):
+    for env in range(3):
         for column in range(3):
-            result[row, first + column] = matrix[row, column]
+            result[env, first + column] = matrix[env, column]
     return result
 
 
@@ -48,13 +48,13 @@ def after_burnout(now: Tangent, thrust: wp.vec3d, flow: float64, mass: float64) 
 
 @wp.func
 def write_jacobian(
-    jacobians: wp.array3d[float64], row: int, now: Tangent, thrust: VectorByInputs, commanded: VectorByInputs
+    jacobians: wp.array3d[float64], env: int, now: Tangent, thrust: VectorByInputs, commanded: VectorByInputs
 ) -> None:
     for column in range(INPUTS):
-        jacobians[row, 6, column] = now.mass[column]
-        jacobians[row, 7, column] = now.time[column]
+        jacobians[env, 6, column] = now.mass[column]
+        jacobians[env, 7, column] = now.time[column]
         for axis in range(3):
-            jacobians[row, axis, column] = now.position[axis, column]
-            jacobians[row, 3 + axis, column] = now.velocity[axis, column]
-            jacobians[row, 8 + axis, column] = thrust[axis, column]
-            jacobians[row, 11 + axis, column] = commanded[axis, column]
+            jacobians[env, axis, column] = now.position[axis, column]
+            jacobians[env, 3 + axis, column] = now.velocity[axis, column]
+            jacobians[env, 8 + axis, column] = thrust[axis, column]
+            jacobians[env, 11 + axis, column] = commanded[axis, column]

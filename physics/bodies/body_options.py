@@ -5,7 +5,7 @@ import functools
 import math
 import numbers
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +14,9 @@ import numpy as np
 from asteroid_landing.physics.bodies import plausibility
 from asteroid_landing.physics.bodies.body import Body, Lump, Region
 from asteroid_landing.physics.bodies.catalogue import CATALOGUE, SYNTHETIC, catalogue_name
-from asteroid_landing.physics.common import checks
+from asteroid_landing.physics.common import checks, units
 from asteroid_landing.physics.common.constants import G
+from asteroid_landing.physics.common.options import OptionGroup, option
 from asteroid_landing.physics.shapes.load import load_shape, read_shape
 from asteroid_landing.physics.shapes.shape import Shape
 from asteroid_landing.physics.shapes.synthetic import ellipsoid_shape, synthetic_shape
@@ -25,25 +26,27 @@ BodySource = str | os.PathLike[str] | Body
 _PLACEHOLDER_DENSITY = 1000.0  # of a file's body, until its density or gm is applied
 
 
-# A field's "flag" metadata is the simpler type that its command-line flag takes, or None for no flag.
 @dataclass(frozen=True, kw_only=True)
-class BodyOptions:
+class BodyOptions(OptionGroup):
     """The asteroid: its shape, size, mass and spin.
 
     A shape file needs a size (unit, diameter, or both density and gm), a mass (density or gm) and a spin period.
     """
 
-    body: BodySource = field(default="eros-like", metadata={"flag": str})
+    title = "Body"
+    table = "body"
+
+    body: BodySource = option("eros-like", flag=str, key=None, check=units.in_metres, common=True)
     """The asteroid, as a catalogue name or a shape file."""
-    unit: str | float | None = field(default=None, metadata={"flag": str | None})
+    unit: str | float | None = option(None, flag=str | None, check=units.in_metres, common=True)
     """The unit of length of a shape file: m, km, or metres per unit."""
-    diameter: float | None = None
+    diameter: float | None = option(None, "length")
     """Scale the shape to the volume of a sphere this wide, m."""
-    density: float | None = None
+    density: float | None = option(None, "density", common=True)
     """The asteroid's density, kg/m^3."""
-    gm: float | None = None
+    gm: float | None = option(None, "gravitational parameter")
     """The asteroid's gravitational parameter, which is G times its mass, m^3/s^2."""
-    spin_period: float | None = None
+    spin_period: float | None = option(None, "time", common=True)
     """The asteroid's period of rotation about +z, s. A negative one turns the other way, and inf not at all."""
     centre: bool = False
     """Move the origin to the shape's centroid."""
@@ -51,9 +54,9 @@ class BodyOptions:
     """Centre the shape, and turn it to its principal axes."""
     table_longitude: str | None = None
     """The direction in which a shape file of latitude, longitude and radius counts longitude: east or west."""
-    lumps: tuple[Lump, ...] = field(default=(), metadata={"flag": None})
+    lumps: tuple[Lump, ...] = option((), flag=None, key=None)
     """The point masses that are added inside the asteroid."""
-    regions: tuple[Region, ...] = field(default=(), metadata={"flag": None})
+    regions: tuple[Region, ...] = option((), flag=None, key=None)
     """The parts of the asteroid that have another density."""
 
     @property

@@ -102,3 +102,11 @@ def gravity_error(body: Body, model: GravitySource, height: float = 0.0) -> np.n
     truth = body.exact_gravity.acceleration(points[sample])
     errors = np.linalg.norm(field.acceleration(points[sample]) - truth, axis=1) / np.linalg.norm(truth, axis=1)
     return errors[nearest]
+
+
+def spelt_source(name: str, source: GravitySource) -> GravitySource:
+    """Return the option called `name` with a model's name in its own spelling. Anything else stays as it is."""
+    if not isinstance(source, str) or Path(source).is_file():
+        return source
+    model, colon, degree = source.partition(":")
+    return str(checks.spelling(model, MODELS) + colon + degree)

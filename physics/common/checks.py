@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 
+_MOST_LISTED = 30  # choices; a longer list hides the message
+
 
 def positive(name: str, value: Any, *, or_zero: bool = False) -> float:
     """Return `value` as a finite float above zero, or raise a ValueError that calls it `name`."""
@@ -104,7 +106,8 @@ def unknown(what: str, name: Any, known: Iterable[str]) -> str:
     by_lower_case = {candidate.lower(): candidate for candidate in known}
     close = difflib.get_close_matches(str(name).lower(), by_lower_case, n=1)
     hint = f" (did you mean {by_lower_case[close[0]]!r}?)" if close else ""
-    return f"unknown {what} {name!r}{hint}; choose from {', '.join(known)}"
+    choices = f"; choose from {', '.join(known)}" if len(known) <= _MOST_LISTED else ""
+    return f"unknown {what} {name!r}{hint}{choices}"
 
 
 def installed(package: str, extra: str) -> None:

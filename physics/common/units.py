@@ -42,38 +42,6 @@ UNITS: dict[str, dict[str, float]] = {
     "distance from the Sun": {name: size / ASTRONOMICAL_UNIT for name, size in _LENGTHS.items()},
 }
 
-_OPTIONS_BY_QUANTITY = {
-    "length": "lander_size release_position_error "
-    "diameter site start start_height start_radius max_miss height orbit_distance separation gates "
-    "position_noise position_bias noise_range gate_height coast_height arm_length safe_height "
-    "initial_position_error map_resolution centre_error waypoint",
-    "time": "fall_time spin_period step time_limit isp flight_time settling dwell control_period fault_time min_pulse",
-    "speed": "release_velocity_error "
-    "start_velocity max_speed velocity_noise velocity_bias touchdown_speed contact_speed "
-    "leave_speed initial_velocity_error max_slide",
-    "mass": "wet_mass dry_mass",
-    "angular velocity": "start_rate max_rate release_rate",
-    "gyro drift": "gyro_bias",
-    "angle random walk": "gyro_random_walk",
-    "density": "density",
-    "gravitational parameter": "gm",
-    "force": "min_thrust max_thrust arm_force",
-    "mass per area": "mass_to_area",
-    "angle": "roughness hop_pointing_error hop_angle cone "
-    "wobble spin_tilt thrust_pointing_error field_of_view inclination relief_slope sun_elevation max_tilt "
-    "start_turn gyro_misalignment tracker_bias tracker_noise seeker_bias seeker_noise",
-    "fraction": "nearest_start "
-    "hop_speed_error hop_fraction braking reaching margin drift prior_mass "
-    "density_factor spin_factor sunlight_factor mass_factor weak_factor weak_chance reflectance "
-    "thrust_scale_error thrust_noise ray_noise unsafe_share albedo_contrast map_error strength_error inertia_error "
-    "fault_factor fault_chance gyro_scale_error range_bias range_noise",
-    "latitude": "latitude",
-    "longitude": "longitude wobble_azimuth",
-    "distance from the Sun": "sun_distance",
-}
-QUANTITY_OF = {option: quantity for quantity, options in _OPTIONS_BY_QUANTITY.items() for option in options.split()}
-"""The quantity that each option of a body, task, vehicle or agent measures."""
-
 _OTHER_SPELLINGS = {
     "m": "metre meter",
     "km": "kilometre kilometer",
@@ -134,13 +102,12 @@ def convert(name: str, value: Any, quantity: str) -> Any:
     return _converted(name, value, quantity)
 
 
-def convert_option(name: str, value: Any) -> Any:
-    """Apply `convert` to the option called `name`. One that measures nothing comes back as it is."""
-    if name == "body" and isinstance(value, str) and value.lower().startswith("ellipsoid:"):
-        return _ellipsoid_in_metres(value)
-    if name == "unit" and isinstance(value, str) and value.strip().lower() not in ("m", "km"):  # of a shape file
+def in_metres(name: str, value: Any) -> Any:
+    """Return an ellipsoid's name, or the unit of a shape file, with any unit in it converted to metres."""
+    if name == "unit" and isinstance(value, str) and value.strip().lower() not in ("m", "km"):
         return convert(name, f"1 {value}" if is_unit(value, "length") else value, "length")
-    return convert(name, value, QUANTITY_OF[name]) if name in QUANTITY_OF else value
+    is_ellipsoid = isinstance(value, str) and value.lower().startswith("ellipsoid:")
+    return _ellipsoid_in_metres(value) if is_ellipsoid else value
 
 
 def convert_fields(instance: Any, **quantities: str) -> None:

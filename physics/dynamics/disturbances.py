@@ -1,57 +1,76 @@
 """The options for what acts on a lander besides gravity and its commands."""
 
-from dataclasses import dataclass, field
+import math
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from asteroid_landing.gpu.dynamics.third_bodies import Sun
 from asteroid_landing.physics.common import checks
 from asteroid_landing.physics.common.constants import ASTRONOMICAL_UNIT, SOLAR_FORCE, SUN_MU
+from asteroid_landing.physics.common.options import (
+    POSITIVE,
+    Needs,
+    OptionGroup,
+    option,
+    within,
+)
+
+SPIN = Needs("a body that spins", lambda task: task.spin_period is None or math.isfinite(task.spin_period))
+SUNLIGHT = Needs("solar_pressure", lambda task: task.solar_pressure)
+ENGINE = Needs(
+    "a point mass with an engine; a lander with thrusters has strength_error, centre_error and fault",
+    lambda task: task.provides("point_mass"),
+    refuse=True,
+)
+_SUN = Needs("solar_pressure or solar_tide", lambda task: task.solar_pressure or task.solar_tide)
+_SUN_OR_CAMERA = Needs(
+    "solar_pressure, solar_tide or a camera",
+    lambda task: _SUN.holds(task) or task.provides("pictures") or task.provides("landmarks"),
+)
+
+
+def _direction(name: str, value: Any) -> Any:
+    if not checks.vector(name, value).any():
+        raise ValueError(f"{name} must not be zero")
+    return value
 
 
 @dataclass(frozen=True, kw_only=True)
-class Disturbances:
+class Disturbances(OptionGroup):
     """Disturbances: tumbling, the Sun and engine errors. Agents are not told of them."""
 
-    tumbling: bool = False
+    title = "Disturbances"
+    table = "disturbances"
+
+    tumbling: bool = option(False, needs=SPIN)
     """Let the asteroid's spin follow Euler's equations, with its own inertia."""
-    wobble: float = 0.0
+    wobble: float = option(0.0, "angle", check=within(), needs=SPIN)
     """The angle of the asteroid's spin axis from z when an episode starts, degrees. Any but zero turns tumbling on."""
-    wobble_azimuth: float = 0.0
+    wobble_azimuth: float = option(0.0, "longitude", check=within(), needs=Needs("wobble", lambda task: task.wobble))
     """The longitude towards which the wobble tilts the spin axis, degrees."""
     solar_pressure: bool = False
     """Let sunlight push the lander, except in shadow."""
     solar_tide: bool = False
     """Let the Sun's tidal acceleration act on the lander."""
-    sun_distance: float = 1.0
+    sun_distance: float = option(1.0, "distance from the Sun", check=POSITIVE, needs=_SUN)
     """The asteroid's distance from the Sun, AU."""
-    sun_direction: tuple[float, float, float] = (1.0, 0.0, 0.0)
+    sun_direction: tuple[float, float, float] = option((1.0, 0.0, 0.0), check=_direction, needs=_SUN_OR_CAMERA)
     """The direction of the Sun in the asteroid's frame when an episode starts. It stays fixed among the stars.
     If it is given, it is the Sun of sunlight, shadows and cameras alike."""
-    sun_is_given: bool = field(default=False, metadata={"flag": None})
+    sun_is_given: bool = option(False, flag=None, key=None)
     """Whether `sun_direction` was given, even if with its default value. `make_task` sets this."""
-    mass_to_area: float = 20.0
+    mass_to_area: float = option(20.0, "mass per area", check=POSITIVE, needs=SUNLIGHT)
     """The lander's mass with a full tank over its sunlit area, kg/m^2."""
-    reflectance: float = 0.1
+    reflectance: float = option(0.1, "fraction", check=within(0, 1), needs=SUNLIGHT)
     """The fraction of sunlight that the lander reflects, from 0 to 1."""
-    thrust_scale_error: float = 0.0
+    thrust_scale_error: float = option(0.0, "fraction", check=within(0, 1), needs=ENGINE)
     """The standard deviation of the engine's strength, as a fraction of it, drawn once an episode."""
-    thrust_pointing_error: float = 0.0
+    thrust_pointing_error: float = option(0.0, "angle", check=within(0, 90), needs=ENGINE)
     """The standard deviation of the engine's misalignment about each axis, degrees, drawn once an episode."""
-    thrust_noise: float = 0.0
+    thrust_noise: float = option(0.0, "fraction", check=within(0, 1), needs=ENGINE, common=True)
     """The standard deviation of the thrust on each axis, as a fraction of its size, drawn at each step."""
-
-    def __post_init__(self) -> None:
-        for name in ("wobble", "wobble_azimuth"):
-            checks.finite(name, getattr(self, name))
-        for name in ("sun_distance", "mass_to_area"):
-            checks.positive(name, getattr(self, name))
-        checks.finite("reflectance", self.reflectance, 0, 1)
-        checks.finite("thrust_scale_error", self.thrust_scale_error, 0, 1)
-        checks.finite("thrust_pointing_error", self.thrust_pointing_error, 0, 90)
-        checks.finite("thrust_noise", self.thrust_noise, 0, 1)
-        if not checks.vector("sun_direction", self.sun_direction).any():
-            raise ValueError("sun_direction must not be zero")
 
     @property
     def tumbles(self) -> bool:

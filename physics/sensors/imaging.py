@@ -14,7 +14,7 @@ from asteroid_landing.gpu.geometry.terrain import Patch
 from asteroid_landing.gpu.runtime.device import resolve_device, upload
 from asteroid_landing.gpu.runtime.launch import run_once
 from asteroid_landing.physics.bodies.surface import Surface
-from asteroid_landing.physics.common import checks
+from asteroid_landing.physics.common.options import Needs, OptionGroup, one_of, option, within
 
 BLUR = 0.7
 """The standard deviation of the optics' blur, pixels."""
@@ -24,17 +24,17 @@ _PIXELS_PER_THREAD = 2048
 
 
 @dataclass(frozen=True, kw_only=True)
-class Appearance:
+class Appearance(OptionGroup):
     """How the ground looks in realistic pictures."""
 
-    photometry: str = "lunar-lambert"
-    """The reflectance law: lunar-lambert, lommel-seeliger, lambert, or the fit for bennu or eros."""
-    albedo_contrast: float = 0.06
-    """The standard deviation of the albedo in each octave of sizes, as a fraction of it."""
+    title = "Camera navigation"
+    table = "navigation"
+    options_need = Needs("navigation='landmarks' or images='realistic'", lambda task: task.provides("rendering"))
 
-    def __post_init__(self) -> None:
-        checks.one_of("photometry", self.photometry, LAWS)
-        checks.finite("albedo_contrast", self.albedo_contrast, 0, 1)
+    photometry: str = option("lunar-lambert", check=one_of(LAWS))
+    """The reflectance law: lunar-lambert, lommel-seeliger, lambert, or the fit for bennu or eros."""
+    albedo_contrast: float = option(0.06, "fraction", check=within(0, 1))
+    """The standard deviation of the albedo in each octave of sizes, as a fraction of it."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -1,50 +1,61 @@
 """The options of the lander's sensors."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from asteroid_landing.physics.common import checks
+from asteroid_landing.physics.common.options import NOT_NEGATIVE, Needs, OptionGroup, option, whole, within
 from asteroid_landing.physics.common.vectors import unit
 
 MAX_RAYS_ACROSS = 128
 
+_POSITION_IS_TOLD = Needs("a task that tells the lander its position", lambda task: not task.hides_state)
+_DIRECT = (_POSITION_IS_TOLD, Needs("navigation='direct'", lambda task: not task.provides("navigation_filter")))
+_NOISE = Needs(
+    "a noise or a bias", lambda task: task.config.sensors.is_noisy or None in vars(task.config.sensors).values()
+)
+_RAYS = Needs("beams or lidar", lambda task: task.beams or task.lidar or task.provides("range_image"))
+_OPTICS = Needs(
+    "several beams, a lidar or a camera",
+    lambda task: task.beams > 1 or task.lidar > 1 or task.provides("pictures") or task.provides("landmarks"),
+)
+
+
+def _error(quantity: str, **details: Any) -> Any:
+    return option(0.0, quantity, check=NOT_NEGATIVE, needs=_DIRECT, **details)
+
 
 @dataclass(frozen=True, kw_only=True)
-class Sensors:
+class Sensors(OptionGroup):
     """Sensors: navigation errors, altimeters and lidar.
 
     By default the state is known exactly, and there are no rays.
     """
 
-    position_noise: float = 0.0
-    """The standard deviation of the measured position on each axis, drawn at each step, m."""
-    velocity_noise: float = 0.0
-    """The standard deviation of the measured velocity on each axis, drawn at each step, m/s."""
-    position_bias: float = 0.0
-    """The standard deviation of the measured position's bias on each axis, drawn once an episode, m."""
-    velocity_bias: float = 0.0
-    """The standard deviation of the measured velocity's bias on each axis, drawn once an episode, m/s."""
-    noise_range: float = 0.0
-    """The distance from the site at which noise and bias have doubled, growing linearly, m. With 0 they do not grow."""
-    delay: int = 0
-    """The measured state is this many steps old."""
-    beams: int = 0
-    """The number of altimeter beams. One looks down the site's normal, and the rest lie on a cone around it."""
-    lidar: int = 0
-    """The number of pixels along a side of a flash lidar's square image. It looks down the site's normal."""
-    field_of_view: float = 40.0
-    """The full angle of the altimeters' cone and of the lidar's image, degrees."""
-    ray_noise: float = 0.0
-    """The standard deviation of each altimeter or lidar range, as a fraction of that range."""
+    title = "Sensors"
+    table = "sensors"
 
-    def __post_init__(self) -> None:
-        for name in ("position_noise", "velocity_noise", "position_bias", "velocity_bias", "noise_range"):
-            checks.positive(name, getattr(self, name), or_zero=True)
-        for name, most in (("delay", 100), ("beams", MAX_RAYS_ACROSS), ("lidar", MAX_RAYS_ACROSS)):
-            checks.whole(name, getattr(self, name), low=0, high=most)
-        checks.finite("field_of_view", self.field_of_view, 0, 170)
-        checks.finite("ray_noise", self.ray_noise, 0, 1)
+    position_noise: float = _error("length", common=True)
+    """The standard deviation of the measured position on each axis, drawn at each step, m."""
+    velocity_noise: float = _error("speed", common=True)
+    """The standard deviation of the measured velocity on each axis, drawn at each step, m/s."""
+    position_bias: float = _error("length")
+    """The standard deviation of the measured position's bias on each axis, drawn once an episode, m."""
+    velocity_bias: float = _error("speed")
+    """The standard deviation of the measured velocity's bias on each axis, drawn once an episode, m/s."""
+    noise_range: float = option(0.0, "length", check=NOT_NEGATIVE, needs=(*_DIRECT, _NOISE))
+    """The distance from the site at which noise and bias have doubled, growing linearly, m. With 0 they do not grow."""
+    delay: int = option(0, check=whole(0, 100), needs=_POSITION_IS_TOLD, common=True)
+    """The measured state is this many steps old."""
+    beams: int = option(0, check=whole(0, MAX_RAYS_ACROSS))
+    """The number of altimeter beams. One looks down the site's normal, and the rest lie on a cone around it."""
+    lidar: int = option(0, check=whole(0, MAX_RAYS_ACROSS))
+    """The number of pixels along a side of a flash lidar's square image. It looks down the site's normal."""
+    field_of_view: float = option(40.0, "angle", check=within(0, 170), needs=_OPTICS)
+    """The full angle of the altimeters' cone and of the lidar's image, degrees."""
+    ray_noise: float = option(0.0, "fraction", check=within(0, 1), needs=_RAYS)
+    """The standard deviation of each altimeter or lidar range, as a fraction of that range."""
 
     @property
     def is_noisy(self) -> bool:

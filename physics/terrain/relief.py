@@ -6,27 +6,26 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from asteroid_landing.physics.common import checks
+from asteroid_landing.physics.common.options import Needs, OptionGroup, option, within
 from asteroid_landing.physics.terrain.zone import POINTS, SPACING
 
 _EJECTA_REACH = 5.0  # in crater radii; the blanket is under a hundredth of the rim's height there
 
 
 @dataclass(frozen=True, kw_only=True)
-class Terrain:
+class Terrain(OptionGroup):
     """Terrain: the slopes, craters and boulders around the site."""
 
-    relief_slope: float = 5.0
-    """The root mean square slope of the terrain's fractal base, degrees."""
-    craters: float = 0.02
-    """The density of craters, which are 4 to 40 m wide. A square metre has this times D^-2 wider than D m."""
-    boulders: float = 0.003
-    """The density of boulders, which are 1 to 10 m wide. A square metre has this times D^-2.9 wider than D m."""
+    title = "Terrain"
+    table = "terrain"
+    options_need = Needs("rocks, since it describes the terrain", lambda task: task.provides("terrain"), refuse=True)
 
-    def __post_init__(self) -> None:
-        checks.finite("relief_slope", self.relief_slope, 0, 45)
-        checks.finite("craters", self.craters, 0, 1)
-        checks.finite("boulders", self.boulders, 0, 1)
+    relief_slope: float = option(5.0, "angle", check=within(0, 45), common=True)
+    """The root mean square slope of the terrain's fractal base, degrees."""
+    craters: float = option(0.02, check=within(0, 1), common=True)
+    """The density of craters, which are 4 to 40 m wide. A square metre has this times D^-2 wider than D m."""
+    boulders: float = option(0.003, check=within(0, 1), common=True)
+    """The density of boulders, which are 1 to 10 m wide. A square metre has this times D^-2.9 wider than D m."""
 
     def draw_craters(self, random: np.random.Generator) -> np.ndarray:
         """Return random craters (K, 3): the line and column of each on the grid, and its diameter in m."""

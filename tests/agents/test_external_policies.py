@@ -19,7 +19,7 @@ from asteroid_landing.agents.adapters import as_agent, load_sb3_zip
 from asteroid_landing.agents.rollout import run_episodes
 from asteroid_landing.envs import make_sb3_env
 from asteroid_landing.envs.core.batch import Batch
-from asteroid_landing.envs.core.registry import make_task
+from asteroid_landing.envs.registry import make_task
 from helpers import ID
 
 pytestmark = pytest.mark.filterwarnings("ignore:the vehicle may not")
@@ -28,8 +28,8 @@ OBSERVATIONS = np.random.default_rng(0).normal(size=(4, 5, 11)).astype(np.float3
 
 
 def fly(policy, task="Landing-v0", **options):
-    rules = make_task(task, **{"time_limit": 50} | options).resolve()
-    return run_episodes(as_agent(policy), Batch(rules, 2, "cpu"), 3, [0, 1])
+    resolved = make_task(task, **{"time_limit": 50} | options).resolve()
+    return run_episodes(as_agent(policy), Batch(resolved, 2, "cpu"), 3, [0, 1])
 
 
 def network():

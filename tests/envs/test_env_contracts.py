@@ -15,7 +15,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv
 
 from asteroid_landing.envs import make_sb3_env
 from asteroid_landing.envs.core.batch import Batch
-from asteroid_landing.envs.core.registry import make_task
+from asteroid_landing.envs.registry import make_task
 from helpers import ID, SHORT, actions, assert_same, ellipsoid, obj_text, run_python
 
 

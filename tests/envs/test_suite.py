@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from asteroid_landing.envs import make_sb3_env
-from asteroid_landing.envs.core.registry import make_task
+from asteroid_landing.envs.registry import make_task
 from asteroid_landing.envs.suite import CASES, TIERS
 
 
@@ -11,7 +11,7 @@ def test_no_case_observes_the_reference_velocity_or_is_told_the_truth():
     assert {case.tier for case in CASES.values()} == set(TIERS)
     for name in CASES:
         task = make_task(name)
-        assert not any("velocity_error" in column for column in task.composition().observation_names), name
+        assert not any("velocity_error" in column for column in task.config.terms.observation_names), name
         assert not task.informed and "hazard" not in getattr(task, "view", ""), name
 
 

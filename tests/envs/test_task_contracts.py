@@ -13,7 +13,7 @@ from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.env_checker import check_env as check_for_sb3
 
 from asteroid_landing.envs.core.batch import Batch
-from asteroid_landing.envs.core.registry import TASKS, make_task
+from asteroid_landing.envs.registry import TASKS, make_task
 from helpers import SHORT, assert_same, long_except
 
 pytestmark = pytest.mark.usefixtures("small_pool")

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 import warp as wp
 
-from asteroid_landing.envs.core.registry import TASKS, make_task
+from asteroid_landing.envs.registry import TASKS, make_task
 from asteroid_landing.experiments.benchmarks import agreement
 from asteroid_landing.gpu.gravity import near_faces
 from asteroid_landing.gpu.gravity.face_sums import _vector_source, layers_to_gravity, pack_faces
@@ -21,7 +21,9 @@ from helpers import G, box, box_gravity, relative_error
 
 
 @pytest.mark.usefixtures("small_pool")
-@pytest.mark.parametrize("task", [name for name, task in TASKS.items() if task.has_engine])  # the other has its own
+@pytest.mark.parametrize(
+    "task", [name for name, task in TASKS.items() if task.provides("thrust")]
+)  # the other has its own
 def test_every_task_flies_on_each_device_as_on_the_cpu(task, device):
     assert agreement.flight_difference(make_task(task, beams=2).resolve(), device, episodes=3) < 1e-7
 

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 from asteroid_landing.agents.learning.common.learner import setting
 from asteroid_landing.agents.learning.common.settings import NetworkSettings
-from asteroid_landing.envs.core.task import Task
+from asteroid_landing.envs.options import Task
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -13,7 +13,8 @@ from asteroid_landing.agents.learning.common.policy import Policy, direct_action
 from asteroid_landing.agents.policy_file import Trained
 from asteroid_landing.agents.rollout import EpisodeResults
 from asteroid_landing.envs.core.batch import Batch
-from asteroid_landing.envs.core.task import Rules, Task
+from asteroid_landing.envs.core.task import ResolvedTask
+from asteroid_landing.envs.options import Task
 from asteroid_landing.envs.wrapper_stack import WrapperStack
 from asteroid_landing.physics.common import checks
 
@@ -57,7 +58,7 @@ class Monitor:
 class Job:
     """All that a learner is given for one run."""
 
-    rules: Rules
+    rules: ResolvedTask
     """The task, with its body and sites loaded."""
     seed: int
     device: str
@@ -140,12 +141,12 @@ class Learner:
         Args:
             given: the names of the options that the user set, and "init" if the run starts from another network.
         """
-        if task.has_camera:
+        if task.provides("pictures"):
             raise ValueError(f"{self.name} has no network for pictures; site-ppo and detector train on {task.name}")
-        if task.team > 1 and not self.flies_teams:
+        if task.config.landers > 1 and not self.flies_teams:
             raise ValueError(f"{self.name} learns from lone landers, so it cannot train on {task.name}; try ppo")
         if len(self.actions) == 1 and "action" not in given and self.actions[0] in task.actions:
-            task = dataclasses.replace(task, action=self.actions[0])
+            task = task.replace(action=self.actions[0])
         learnable = [action for action in task.actions if _KINDS.get(action, action) in self.actions]
         if not learnable:
             raise ValueError(f"{self.name} needs action={self.actions[0]!r}, which {task.name} lacks")

@@ -9,8 +9,9 @@ from scipy.special import expit
 
 from asteroid_landing.agents.policy_file import Trained
 from asteroid_landing.envs import Briefing, Navigation
-from asteroid_landing.envs.core.task import Rules, Task
+from asteroid_landing.envs.core.task import ResolvedTask
 from asteroid_landing.envs.mdp.actions import ON_OFF
+from asteroid_landing.envs.options import Task
 from asteroid_landing.physics.common import checks
 
 Layer = tuple[np.ndarray, np.ndarray]
@@ -79,7 +80,7 @@ class Policy(Trained):
         self._check()
 
     @classmethod
-    def for_task(cls, layers: Sequence[Layer], rules: Rules, **options: Any) -> Self:
+    def for_task(cls, layers: Sequence[Layer], rules: ResolvedTask, **options: Any) -> Self:
         """Make the policy for the task that a job trains on, `job.rules`. The options are those of the class."""
         options = {"action": direct_action(rules.task), "step": rules.briefing.step} | options
         return cls(layers, observation=rules.task.observation, trained_on=rules.title, **options)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 from asteroid_landing.agents.learning.common.learner import Learner, setting
-from asteroid_landing.envs.core.task import Task
+from asteroid_landing.envs.options import Task
 
 
 def choice(*names: str) -> Any:
@@ -13,7 +13,7 @@ def choice(*names: str) -> Any:
 
 
 def require_camera(learner: Learner, task: Task) -> None:
-    if not task.has_camera:
+    if not task.provides("pictures"):
         raise ValueError(f"{learner.name} trains on {learner.default_task}, not on {task.name}")
 
 

@@ -7,7 +7,7 @@ from typing import ClassVar
 from asteroid_landing.agents.learning.common.learner import Learner, setting
 from asteroid_landing.agents.learning.common.settings import choice, require_camera
 from asteroid_landing.agents.perception.detectors import NETWORKS
-from asteroid_landing.envs.core.task import Task
+from asteroid_landing.envs.options import Task
 
 
 @dataclass(frozen=True, kw_only=True)

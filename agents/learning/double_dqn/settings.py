@@ -1,6 +1,5 @@
 """The settings of double DQN."""
 
-import dataclasses
 import logging
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -9,7 +8,7 @@ from typing import ClassVar
 from asteroid_landing.agents.guidance.scales import full_acceleration
 from asteroid_landing.agents.learning.common.learner import setting
 from asteroid_landing.agents.learning.common.settings import OffPolicySettings
-from asteroid_landing.envs.core.task import Task
+from asteroid_landing.envs.options import Task
 
 _PULSE = 2 / 3  # the change of speed in one control period at full thrust, as a share of the speed allowed
 _THROTTLE_WEIGHT = 0.01  # at the task's own weight, so small a pulse costs more than it gains, and the lander coasts
@@ -51,4 +50,4 @@ class DoubleDQNSettings(OffPolicySettings):
         weights = task.terms("reward_weights")
         if task.reward == "shaped" and "throttle" in task.weights():
             weights.setdefault("throttle", _THROTTLE_WEIGHT)
-        return dataclasses.replace(task, step=step, reward_weights=weights)
+        return task.replace(step=step, reward_weights=weights)

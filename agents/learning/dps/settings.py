@@ -7,7 +7,7 @@ from typing import ClassVar
 from asteroid_landing.agents.learning.common.learner import setting
 from asteroid_landing.agents.learning.common.settings import NetworkSettings, choice
 from asteroid_landing.agents.learning.imitation.settings import load_teacher
-from asteroid_landing.envs.core.task import Task
+from asteroid_landing.envs.options import Task
 
 _SEARCH_DEFAULTS = {"cma": (64, 0.01, 16), "hill": (1, 0.02, 64), "swarm": (16, 0.005, 32)}
 """Each method's population, spread, and episodes for each candidate."""

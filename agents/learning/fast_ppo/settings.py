@@ -7,7 +7,7 @@ from typing import ClassVar
 
 from asteroid_landing.agents.learning.common.learner import DIRECT_ACTIONS, setting
 from asteroid_landing.agents.learning.common.settings import NetworkSettings
-from asteroid_landing.envs.core.task import Task
+from asteroid_landing.envs.options import Task
 
 _FOR_PROPELLANT = "--steps 15000000 --num-envs 512 --hidden 64 64 --gamma 0.97 --horizon-growth 15 --final-log-std -3.2"
 

@@ -181,7 +181,7 @@ class Critic(nn.Module):
 
 def hidden_parameters(batch: Batch) -> Tensor:
     """Return what only a privileged critic sees (N, 19), in numbers that are at most about 1."""
-    briefing = batch.rules.briefing
+    briefing = batch.resolved.briefing
     parameter = batch.simulator.parameters.read_tensor
 
     def compressed(vectors: Tensor, resolution: float) -> Tensor:
@@ -194,7 +194,7 @@ def hidden_parameters(batch: Batch) -> Tensor:
         compressed(batch.read_state("body_spin"), 1 / briefing.time_limit),
         parameter("gravity_scale")[:, None] - 1,
         parameter("sunlight")[:, None] - 1,
-        batch.read_state("mass")[:, None] / batch.rules.world.vehicle.wet_mass - 1,
+        batch.read_state("mass")[:, None] / batch.resolved.world.vehicle.wet_mass - 1,
         batch.read_state("engine_strength")[:, None] - 1,
         batch.read_state("engine_turn")[:, :3],
         parameter("weak_side") * (1 - parameter("weak_share")[:, None]),

@@ -10,7 +10,7 @@ from asteroid_landing.agents.learning.common.settings import NetworkSettings
 from asteroid_landing.agents.names import load_agent
 from asteroid_landing.agents.per_briefing import require_navigation
 from asteroid_landing.agents.policy_file import needed_wrappers
-from asteroid_landing.envs.core.task import Task
+from asteroid_landing.envs.options import Task
 
 
 @dataclass(frozen=True, kw_only=True)

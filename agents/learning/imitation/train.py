@@ -42,7 +42,7 @@ def train(settings: ImitationSettings, job: Job) -> None:
     for number in range(job.done, settings.rounds):
         random = job.random(number)
         mixed = _MixedPolicy(briefed(teacher, batch), student, settings.teacher_share**number, random)
-        results = run_episodes(mixed, batch, job.episode_seed, number * batch.rows + np.arange(batch.rows))
+        results = run_episodes(mixed, batch, job.episode_seed, number * batch.num_envs + np.arange(batch.num_envs))
         dataset = np.vstack([dataset, *mixed.records], dtype=np.float32)
         steps += results.steps
         with one_thread():

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from asteroid_landing.agents.learning.common.learner import Learner, setting
-from asteroid_landing.envs.core.task import Task
+from asteroid_landing.envs.options import Task
 
 
 @dataclass(frozen=True, kw_only=True)

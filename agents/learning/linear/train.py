@@ -29,7 +29,7 @@ _BEST_SUCCESS = 4.0  # the utility of the most frugal success; that of a failure
 
 
 def train(settings: LinearSettings, job: Job) -> None:
-    team = job.rules.team
+    team = job.rules.landers
     episodes_each = math.ceil(settings.flights / team)
     batch = job.batch(settings.population * episodes_each * team)
     (width,) = batch.spaces()[1].shape or ()

@@ -9,7 +9,7 @@ from asteroid_landing.agents.learning.common.learner import Learner, setting
 from asteroid_landing.agents.learning.common.settings import choice
 from asteroid_landing.agents.learning.mbrl.dynamics_network import NETWORKS
 from asteroid_landing.agents.prediction.tracks import PREDICTORS
-from asteroid_landing.envs.core.task import Task
+from asteroid_landing.envs.options import Task
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -15,7 +15,7 @@ from asteroid_landing.envs.core.batch import Batch
 def train(settings: MBRLSettings, job: Job) -> None:
     weights = DynamicsNetwork(settings.network, settings.units).initial(job.random())
     agent = Mbrl(settings, weights, job.rules.title, training=True)
-    batch = Batch(dataclasses.replace(job.rules, team=1), 1, job.device)  # the dynamics need no neighbours
+    batch = Batch(dataclasses.replace(job.rules, landers=1), 1, job.device)  # the dynamics need no neighbours
     steps = job.steps
     if job.resumed:
         _, arrays = job.resumed.policy.contents()

@@ -10,7 +10,7 @@ from asteroid_landing.agents.learning.common.networks import QuickTanh, initial_
 from asteroid_landing.agents.learning.common.policy import Policy
 from asteroid_landing.agents.learning.common.sb3_loop import learn, shared_arguments
 from asteroid_landing.agents.learning.ppo.settings import PPOSettings
-from asteroid_landing.envs.core.task import Rules
+from asteroid_landing.envs.core.task import ResolvedTask
 
 
 def train(settings: PPOSettings, job: Job) -> None:
@@ -40,11 +40,11 @@ def actor_of(network: Any) -> list[nn.Module]:
     return [*network.mlp_extractor.policy_net, network.action_net]
 
 
-def output_of(rules: Rules) -> str:
+def output_of(resolved: ResolvedTask) -> str:
     """Return how the last layer becomes an action on this task. See `Policy`."""
-    return "on-off" if rules.task.action == "on-off" else "clip"
+    return "on-off" if resolved.task.action == "on-off" else "clip"
 
 
-def mean_action(network: Any, rules: Rules) -> Policy:
+def mean_action(network: Any, resolved: ResolvedTask) -> Policy:
     """Return the deterministic policy of the library's actor-critic network."""
-    return Policy.for_task(layers_of(actor_of(network)), rules, output=output_of(rules))
+    return Policy.for_task(layers_of(actor_of(network)), resolved, output=output_of(resolved))

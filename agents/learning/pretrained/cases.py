@@ -12,7 +12,7 @@ from scipy.spatial.transform import Rotation
 from asteroid_landing.agents.guidance.scales import surface_gravity
 from asteroid_landing.agents.learning.pretrained import network
 from asteroid_landing.envs import Briefing
-from asteroid_landing.envs.core.task import Rules
+from asteroid_landing.envs.core.task import ResolvedTask
 from asteroid_landing.physics.common.vectors import unit
 from asteroid_landing.physics.dynamics.rotating_frame import frame_acceleration
 from asteroid_landing.physics.simulator import Simulator
@@ -53,11 +53,11 @@ class Landings:
     """Each landing's kind (N,): "plain", "errors", "unknown" or "wide"."""
 
 
-def set_up_landings(simulator: Simulator, rules: Rules, random: np.random.Generator) -> Landings:
-    """Draw a landing for each row of a simulator of the pool of shapes, whose `rules` these are."""
-    rows = simulator.rows
-    step = rules.briefing.step
-    vehicle = rules.world.vehicle
+def set_up_landings(simulator: Simulator, resolved: ResolvedTask, random: np.random.Generator) -> Landings:
+    """Draw a landing for each row of a simulator of the pool of shapes, whose `resolved` these are."""
+    rows = simulator.num_envs
+    step = resolved.briefing.step
+    vehicle = resolved.world.vehicle
 
     def spread(low: float, high: float) -> np.ndarray:
         return np.exp(random.uniform(np.log(low), np.log(high), (rows, 1)))
@@ -65,11 +65,11 @@ def set_up_landings(simulator: Simulator, rules: Rules, random: np.random.Genera
     def some(share: float) -> np.ndarray:
         return random.random((rows, 1)) < share
 
-    places = [rules.places[number] for number in random.integers(len(rules.places), size=rows)]
+    places = [resolved.places[number] for number in random.integers(len(resolved.places), size=rows)]
     site = np.array([place.briefing.site for place in places])
     normal = np.array([place.briefing.normal for place in places])
     pivot = np.array([place.briefing.pivot for place in places])
-    radius = rules.briefing.surface.shape.mean_radius
+    radius = resolved.briefing.surface.shape.mean_radius
     simulator.parameters.write("body_index", [place.body_index for place in places])
     draw = random.random((rows, 1))
     wide = draw < _WIDE_SHARE
@@ -77,14 +77,14 @@ def set_up_landings(simulator: Simulator, rules: Rules, random: np.random.Genera
 
     # The simulator has one control period. A stronger field is the same as a longer one.
     model_gravity = np.where(wide, spread(0.7, 30), spread(0.85, 1.15))
-    gravity = surface_gravity(rules.briefing) * model_gravity
+    gravity = surface_gravity(resolved.briefing) * model_gravity
     spin_rate = np.sqrt(np.where(unknown, 0.085, random.uniform(0, 0.8, (rows, 1)) ** 2) * gravity / radius)
     spin = spin_rate * [0.0, 0.0, 1.0]
     at_site = simulator.nominal_gravity(site) * model_gravity + frame_acceleration_by_row(spin, site - pivot, 0 * site)
     weight = np.linalg.norm(at_site, axis=1, keepdims=True)
 
     # Where the default task starts, at any bearing; or anywhere above the site.
-    position = np.array([place.start.centre for place in places]) + rules.start_radius * _in_ball(random, rows)
+    position = np.array([place.start.centre for place in places]) + resolved.start_radius * _in_ball(random, rows)
     velocity = np.array([random.uniform(*place.start.velocities) @ place.start.axes for place in places])
     bearing = Rotation.from_rotvec(normal * random.uniform(0, 2 * np.pi, (rows, 1)) * some(0.5))
     position = site + bearing.apply(position - site)

@@ -17,9 +17,9 @@ from asteroid_landing.agents.learning.pretrained import network
 from asteroid_landing.agents.learning.pretrained.agent import WEIGHTS_FORMAT, read_layers
 from asteroid_landing.agents.learning.pretrained.cases import Landings, frame_acceleration_by_row, set_up_landings
 from asteroid_landing.agents.torch_threads import one_thread
-from asteroid_landing.envs.core.registry import make_task
 from asteroid_landing.envs.differentiable.flight import DifferentiableFlight
 from asteroid_landing.envs.onboard.thrust import braking_speed
+from asteroid_landing.envs.registry import make_task
 from asteroid_landing.physics.common.files import write_arrays
 
 Layers = list[tuple[torch.Tensor, torch.Tensor]]
@@ -50,8 +50,8 @@ def train_pretrained(
     report: Callable[[str], object] = print,
 ) -> None:
     """Train a network, from scratch or from the file `init`, and write its weights to `out` as it goes."""
-    rules = make_task("UnknownBody-v0", spin_tilt=0.0, solar_pressure=False).resolve()
-    flight = DifferentiableFlight(rules.world, flights)
+    resolved = make_task("UnknownBody-v0", spin_tilt=0.0, solar_pressure=False).resolve()
+    flight = DifferentiableFlight(resolved.world, flights)
     layers = _new_layers(seed) if init is None else _loaded_layers(Path(init))
     parameters = [tensor for layer in layers for tensor in layer]
     optimiser = Soap(parameters)
@@ -61,7 +61,7 @@ def train_pretrained(
             progress = (number + 0.5) / updates
             thrift = 1.0 if init else min(progress / _LEARNING_TO_LAND, 1.0)
             random = np.random.default_rng([seed, number])
-            landings = set_up_landings(flight.simulator, rules, random)
+            landings = set_up_landings(flight.simulator, resolved, random)
             steps = _fly(flight, landings, layers, random)
             loss, record = _loss(steps, landings, flight, thrift)
             optimiser.zero_grad()
@@ -124,13 +124,13 @@ def _fly(flight: DifferentiableFlight, landings: Landings, layers: Layers, rando
     units = (landings.authority * [period**2, period]).repeat(3, axis=1)
     origin = np.hstack([landings.site, np.zeros_like(landings.site)])
     frozen = [(weights.detach(), biases.detach()) for weights, biases in layers]
-    observer = network.Disturbance(simulator.rows)
-    rows = np.arange(simulator.rows)
+    observer = network.Disturbance(simulator.num_envs)
+    rows = np.arange(simulator.num_envs)
     motion = _tensor((flight.motion() - origin) / units).requires_grad_()
     case = _select(landings.case, rows)
-    expected = np.zeros((simulator.rows, 3))
-    hold = np.ones((simulator.rows, 1))
-    time = np.zeros((simulator.rows, 1))
+    expected = np.zeros((simulator.num_envs, 3))
+    hold = np.ones((simulator.num_envs, 1))
+    time = np.zeros((simulator.num_envs, 1))
     steps: list[_Step] = []
     while len(rows):
         errors = landings.noise * random.standard_normal(landings.noise.shape)
@@ -206,7 +206,7 @@ def _loss(
     too_hard = (speed / max_speed - _AIMED_SPEED).relu()
     final = (torch.log1p(4 * too_far**2) + torch.log1p(4 * too_hard**2)) * torch.from_numpy(ended)
 
-    count = flight.simulator.rows
+    count = flight.simulator.num_envs
     delta_v = torch.zeros(count).index_add(0, torch.from_numpy(rows), throttle.clamp(max=1) * duration)
     loss = (running + final).sum() + thrift * _FUEL_WEIGHT * torch.log(delta_v + 1).sum()
 

@@ -14,7 +14,7 @@ from asteroid_landing.agents.learning.common.policy import Layer, Policy
 from asteroid_landing.agents.learning.common.sb3_loop import learn
 from asteroid_landing.agents.learning.ppo.train import actor_of, output_of, ppo_arguments
 from asteroid_landing.agents.learning.recurrent_ppo.settings import RecurrentPPOSettings
-from asteroid_landing.envs.core.task import Rules
+from asteroid_landing.envs.core.task import ResolvedTask
 
 
 def train(settings: RecurrentPPOSettings, job: Job) -> None:
@@ -52,8 +52,8 @@ def start_as(network: Any, layers: list[Layer]) -> None:
     set_layers(actor_of(network), rest)
 
 
-def mean_action(network: Any, rules: Rules) -> Policy:
+def mean_action(network: Any, resolved: ResolvedTask) -> Policy:
     """Return the deterministic policy of the library's recurrent actor."""
     lstm = {name: tensor.numpy() for name, tensor in network.lstm_actor.state_dict().items()}
     layers = [(lstm["weight_ih_l0"], lstm["bias_ih_l0"] + lstm["bias_hh_l0"]), *layers_of(actor_of(network))]
-    return Policy.for_task(layers, rules, output=output_of(rules), feedback=lstm["weight_hh_l0"])
+    return Policy.for_task(layers, resolved, output=output_of(resolved), feedback=lstm["weight_hh_l0"])

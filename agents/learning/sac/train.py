@@ -11,7 +11,7 @@ from asteroid_landing.agents.learning.common.networks import layers_of, set_laye
 from asteroid_landing.agents.learning.common.policy import Policy
 from asteroid_landing.agents.learning.common.sb3_loop import learn, shared_arguments
 from asteroid_landing.agents.learning.sac.settings import SACSettings
-from asteroid_landing.envs.core.task import Rules
+from asteroid_landing.envs.core.task import ResolvedTask
 
 _WARM_LOG_STD = -2.5
 
@@ -45,6 +45,6 @@ class _ReluCriticPolicy(SACPolicy):
         return super().make_critic(features_extractor)
 
 
-def mean_action(actor: Any, rules: Rules) -> Policy:
+def mean_action(actor: Any, resolved: ResolvedTask) -> Policy:
     """Return the deterministic policy of the library's actor."""
-    return Policy.for_task(layers_of([*actor.latent_pi, actor.mu]), rules, output="tanh")
+    return Policy.for_task(layers_of([*actor.latent_pi, actor.mu]), resolved, output="tanh")

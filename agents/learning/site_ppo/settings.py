@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 from asteroid_landing.agents.learning.common.learner import setting
 from asteroid_landing.agents.learning.common.settings import require_camera
 from asteroid_landing.agents.learning.ppo.settings import PPOSettings
-from asteroid_landing.envs.core.task import Task
+from asteroid_landing.envs.options import Task
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -39,31 +39,31 @@ def _angular_acceleration(
 
 
 @wp.func
-def _command(rigid: RigidState, row: int, column: int) -> float64:
-    return wp.clamp(rigid.command[row, column], float64(-1.0), float64(1.0))
+def _command(rigid: RigidState, env: int, column: int) -> float64:
+    return wp.clamp(rigid.command[env, column], float64(-1.0), float64(1.0))
 
 
 @wp.func
-def _command_vector(rigid: RigidState, row: int, first: int) -> wp.vec3d:
-    return wp.vec3d(_command(rigid, row, first), _command(rigid, row, first + 1), _command(rigid, row, first + 2))
+def _command_vector(rigid: RigidState, env: int, first: int) -> wp.vec3d:
+    return wp.vec3d(_command(rigid, env, first), _command(rigid, env, first + 1), _command(rigid, env, first + 2))
 
 
 @wp.func
-def _command_actuators(lander: LanderModel, rigid: RigidState, row: int, period: float64) -> None:
+def _command_actuators(lander: LanderModel, rigid: RigidState, env: int, period: float64) -> None:
     channels = lander.channels.shape[0]
     for channel in range(channels):
         lowest = wp.where(lander.channels[channel].thrust[1] > 0.0, float64(-1.0), float64(0.0))
-        rigid.duty[row, channel] = wp.max(_command(rigid, row, channel), lowest)
+        rigid.duty[env, channel] = wp.max(_command(rigid, env, channel), lowest)
     for wheel in range(lander.wheels.shape[0]):
-        torque = _command(rigid, row, channels + wheel) * lander.wheels[wheel].max_torque
-        drive_wheel(lander, rigid, row, wheel, -torque, period)  # a command is for the torque on the lander
+        torque = _command(rigid, env, channels + wheel) * lander.wheels[wheel].max_torque
+        drive_wheel(lander, rigid, env, wheel, -torque, period)  # a command is for the torque on the lander
 
 
 @wp.func
 def control(
     lander: LanderModel,
     rigid: RigidState,
-    row: int,
+    env: int,
     properties: MassProperties,
     attitude: wp.quatd,
     rate: wp.vec3d,
@@ -74,9 +74,9 @@ def control(
     period: float64,
 ) -> None:
     """Set `duty` and `wheel_torque`, from the measured attitude and rate. `thrust` is the guidance's, for FORCE."""
-    mode = rigid.mode[row]
+    mode = rigid.mode[env]
     if mode == ACTUATORS:
-        _command_actuators(lander, rigid, row, period)
+        _command_actuators(lander, rigid, env, period)
         return
 
     controller = lander.controller
@@ -84,21 +84,21 @@ def control(
     torque = wp.vec3d()
     integral_step = wp.vec3d()
     if mode == FORCE:
-        pointing = point(lander, rigid, row, attitude, thrust, max_thrust, elapsed)
-        if dead_slot(rigid, row) != NO_FAULT and wp.length_sq(lost_direction(lander, rigid, row)) > 0.0:
-            pointing = without_lost_direction(lander, rigid, row, pointing, attitude, thrust / mass, elapsed)
+        pointing = point(lander, rigid, env, attitude, thrust, max_thrust, elapsed)
+        if dead_slot(rigid, env) != NO_FAULT and wp.length_sq(lost_direction(lander, rigid, env)) > 0.0:
+            pointing = without_lost_direction(lander, rigid, env, pointing, attitude, thrust / mass, elapsed)
         against_ground = relative_rate(attitude, rate, controller.body_spin)
         acceleration, integral_step = _angular_acceleration(controller, pointing, against_ground, period)
-        momentum = properties.inertia * rate + wheel_sum(lander, rigid.wheel_momentum, row)
-        torque = properties.inertia * (acceleration + rigid.integral[row]) + wp.cross(rate, momentum)
+        momentum = properties.inertia * rate + wheel_sum(lander, rigid.wheel_momentum, env)
+        torque = properties.inertia * (acceleration + rigid.integral[env]) + wp.cross(rate, momentum)
         force = pointing.force
     else:
-        force = _command_vector(rigid, row, 0) * max_thrust
-        torque = wp.cw_mul(_command_vector(rigid, row, 3), controller.max_torque)
+        force = _command_vector(rigid, env, 0) * max_thrust
+        torque = wp.cw_mul(_command_vector(rigid, env, 3), controller.max_torque)
 
     is_saturated = False
     if lander.wheels.shape[0] > 0:
-        is_saturated = allocate_to_wheels(lander, rigid, row, torque, period)
+        is_saturated = allocate_to_wheels(lander, rigid, env, torque, period)
         torque = wp.vec3d()
-    if not allocate(lander, rigid, row, force, torque, properties.centre) and not is_saturated:
-        rigid.integral[row] = rigid.integral[row] + integral_step
+    if not allocate(lander, rigid, env, force, torque, properties.centre) and not is_saturated:
+        rigid.integral[env] = rigid.integral[env] + integral_step

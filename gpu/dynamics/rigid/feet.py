@@ -36,15 +36,15 @@ def free_distance(
     lander: LanderModel,
     body: BodyModel,
     known: wp.array[Surroundings],
-    row: int,
+    env: int,
     now: RigidMotion,
     centre: wp.vec3d,
     needed: float64,
 ) -> float64:
     """Return how far every point can surely go without touching the mesh. It looks closely only for `needed` m."""
     position = now.centre.position
-    if is_clear(body, known, row, position, lander.reach + needed):
-        return known[row].clear_radius - wp.length(position - known[row].clear_centre) - lander.reach
+    if is_clear(body, known, env, position, lander.reach + needed):
+        return known[env].clear_radius - wp.length(position - known[env].clear_centre) - lander.reach
     least = float64(2.0) * (lander.reach + needed)
     for index in range(lander.points.shape[0]):
         least = wp.min(least, clearance(body.mesh, motion_of_point(now, lander.points[index] - centre).position, least))
@@ -57,7 +57,7 @@ def first_touch(
     model: Model,
     body: BodyModel,
     known: wp.array[Surroundings],
-    row: int,
+    env: int,
     now: RigidMotion,
     after: RigidMotion,
     centre: wp.vec3d,
@@ -77,7 +77,7 @@ def first_touch(
             end.body_spin - start.body_spin,
             end.body_attitude - start.body_attitude,
         )
-        contact = find_contact(model, body, known, row, start, change, time, h)
+        contact = find_contact(model, body, known, env, start, change, time, h)
         if contact.status != FLYING and (first.status == FLYING or contact.share < first.share):
             first = contact
             first_index = index

@@ -70,7 +70,7 @@ def _fly_interval(
     state: State,
     rigid: RigidState,
     known: wp.array[Surroundings],
-    row: int,
+    env: int,
     start: _Flight,
     loads: Loads,
     turning: RigidLoads,
@@ -108,7 +108,7 @@ def _fly_interval(
         loads.flow = exhaust.flow * burning
         turning.force = exhaust.force * burning
         turning.torque = outer_torque + (exhaust.moment - wp.cross(centre, exhaust.force)) * burning
-        turning.wheel_momentum = wheel_sum(lander, rigid.wheel_momentum, row)
+        turning.wheel_momentum = wheel_sum(lander, rigid.wheel_momentum, env)
         runs_dry = loads.flow * h > flight.mass - dry_mass and loads.flow > 0.0
         if runs_dry:
             h = (flight.mass - dry_mass) / loads.flow
@@ -128,16 +128,16 @@ def _fly_interval(
         if touch_after < 0.0:
             way = travel(lander, flight.now, after, h)
             if way >= flight.free:
-                flight.free = free_distance(lander, body, known, row, flight.now, centre, way)
+                flight.free = free_distance(lander, body, known, env, flight.now, centre, way)
             flight.free = flight.free - way
             if flight.free <= 0.0 or model.patch.points > 0 or model.companion.present:
-                contact, index = first_touch(lander, model, body, known, row, flight.now, after, centre, flight.time, h)
+                contact, index = first_touch(lander, model, body, known, env, flight.now, after, centre, flight.time, h)
                 if contact.status != FLYING:
                     touch_after = h * contact.share
                     flight.status = contact.status
-                    state.contact_normal[row] = contact.normal
-                    rigid.contact_point[row] = contact.point
-                    rigid.contact_index[row] = index
+                    state.contact_normal[env] = contact.normal
+                    rigid.contact_point[env] = contact.point
+                    rigid.contact_index[env] = index
                     continue
 
         flight.impulse = flight.impulse + wp.quat_rotate(after.attitude, turning.force) * h
@@ -145,18 +145,18 @@ def _fly_interval(
         flight.mass = wp.where(runs_dry, dry_mass, wp.max(flight.mass - loads.flow * h, dry_mass))
         flight.time = flight.time + h
         for wheel in range(lander.wheels.shape[0]):
-            rigid.wheel_momentum[row, wheel] = rigid.wheel_momentum[row, wheel] + rigid.wheel_torque[row, wheel] * h
+            rigid.wheel_momentum[env, wheel] = rigid.wheel_momentum[env, wheel] + rigid.wheel_torque[env, wheel] * h
         left = wp.where(touch_after >= 0.0, float64(0.0), left - h)
     return flight
 
 
 @wp.func
-def _note_firings(lander: LanderModel, rigid: RigidState, row: int, began: float64, end: float64) -> wp.vec3d:
+def _note_firings(lander: LanderModel, rigid: RigidState, env: int, began: float64, end: float64) -> wp.vec3d:
     """Add an interval to `fired`, and return its share of the period's mean force from perfect thrusters."""
     force = wp.vec3d()
     for channel in range(lander.channels.shape[0]):
-        share = rigid.valve[row, channel] * (end - began)
-        rigid.fired[row, channel] = wp.where(began == 0.0, share, rigid.fired[row, channel] + share)
+        share = rigid.valve[env, channel] * (end - began)
+        rigid.fired[env, channel] = wp.where(began == 0.0, share, rigid.fired[env, channel] + share)
         force += lander.channels[channel].direction * nominal_thrust(lander, channel, share)
     return force
 
@@ -180,33 +180,33 @@ def rigid_flight_kernel(is_plain: bool, is_violent: bool = False) -> Any:
         lander: LanderModel,
         rigid: RigidState,
     ) -> None:
-        row = first + wp.tid()
+        env = first + wp.tid()
         if wp.static(is_plain):
             model.tumbles = False
             model.has_third_bodies = False
             model.companion.present = False
-        if state.status[row] != FLYING:
+        if state.status[env] != FLYING:
             return
 
-        body = model.bodies[parameters.body_index[row]]
-        began = state.time[row]
+        body = model.bodies[parameters.body_index[env]]
+        began = state.time[env]
         flight = _Flight()
-        centre = begin_step(parameters, state, known, row)
-        flight.now = RigidMotion(centre, as_rotation(rigid.attitude[row]), rigid.rate[row])
-        flight.mass = state.mass[row]
+        centre = begin_step(parameters, state, known, env)
+        flight.now = RigidMotion(centre, as_rotation(rigid.attitude[env]), rigid.rate[env])
+        flight.mass = state.mass[env]
         flight.time = began
         flight.status = FLYING
-        dry_mass = parameters.dry_mass[row]
-        max_thrust = parameters.max_thrust[row]
-        thrust = commanded_thrust(state.command[row], parameters.min_thrust[row], max_thrust)
-        period = parameters.step[row] / float64(lander.periods)
+        dry_mass = parameters.dry_mass[env]
+        max_thrust = parameters.max_thrust[env]
+        thrust = commanded_thrust(state.command[env], parameters.min_thrust[env], max_thrust)
+        period = parameters.step[env] / float64(lander.periods)
         knowledge = lander.controller.knowledge
-        is_guided = rigid.mode[row] == FORCE
-        is_recovering = dead_slot(rigid, row) != NO_FAULT
+        is_guided = rigid.mode[env] == FORCE
+        is_recovering = dead_slot(rigid, env) != NO_FAULT
         if is_recovering:
-            thrust = slowed_for_drop(lander, rigid, row, thrust, flight.mass, parameters.step[row])
+            thrust = slowed_for_drop(lander, rigid, env, thrust, flight.mass, parameters.step[env])
         for channel in range(lander.channels.shape[0]):
-            rigid.firing[row, channel] = wp.vec2d()
+            rigid.firing[env, channel] = wp.vec2d()
 
         loads = Loads()
         gravity = LocalGravity()
@@ -219,65 +219,65 @@ def rigid_flight_kernel(is_plain: bool, is_violent: bool = False) -> Any:
                 span = period * float64(periods_per_substep)
                 centre = flight.now.centre
                 gravity = local_gravity(body, centre.position + centre.velocity * (span * float64(0.5)))
-                loads = loads_in_sunlight(model, parameters, row, wp.vec3d())
+                loads = loads_in_sunlight(model, parameters, env, wp.vec3d())
                 if model.has_third_bodies and loads.solar_force > 0.0:  # noqa: SIM102 (the ray is cast only when needed)
-                    if is_shaded(model, body, state, row, loads.sun_direction, centre, flight.time, span):
+                    if is_shaded(model, body, state, env, loads.sun_direction, centre, flight.time, span):
                         loads.solar_force = float64(0.0)
 
             attitude = flight.now.attitude
             rate = flight.now.rate
             if not lander.sensors.are_exact:
                 count = int(wp.rint(flight.time / period))
-                attitude, rate = measure_attitude(lander.sensors, rigid, row, state.key[row], count, attitude, rate)
+                attitude, rate = measure_attitude(lander.sensors, rigid, env, state.key[env], count, attitude, rate)
             nominal = nominal_properties(lander.mass, flight.mass, dry_mass)
             if knowledge == FAULT_TOLERANT:
                 if flight.time > 0.0 and flight.mass > dry_mass:
-                    monitor_faults(lander, rigid, row, nominal, rate, period)
-                rigid.last_rate[row] = rate
-            elif knowledge == INFORMED and flight.time >= rigid.fault_time[row] and not rigid.fault_is_stuck[row]:
-                rigid.believed_slot[row] = rigid.fault_slot[row]
-                rigid.believed_factor[row] = rigid.fault_factor[row]
+                    monitor_faults(lander, rigid, env, nominal, rate, period)
+                rigid.last_rate[env] = rate
+            elif knowledge == INFORMED and flight.time >= rigid.fault_time[env] and not rigid.fault_is_stuck[env]:
+                rigid.believed_slot[env] = rigid.fault_slot[env]
+                rigid.believed_factor[env] = rigid.fault_factor[env]
             elapsed = flight.time - began
-            control(lander, rigid, row, nominal, attitude, rate, thrust, max_thrust, flight.mass, elapsed, period)
+            control(lander, rigid, env, nominal, attitude, rate, thrust, max_thrust, flight.mass, elapsed, period)
 
-            actual = true_properties(nominal, rigid, row)
+            actual = true_properties(nominal, rigid, env)
             turning = RigidLoads()
             turning.inertia = actual.inertia
             turning.inverse_inertia = wp.inverse(actual.inertia)
-            turning.wheel_torque = wheel_sum(lander, rigid.wheel_torque, row)
+            turning.wheel_torque = wheel_sum(lander, rigid.wheel_torque, env)
             if lander.has_gravity_gradient:
                 gradient = gravity.gradient * loads.gravity_scale
                 turning.torque = gravity_gradient_torque(gradient, flight.now.attitude, actual.inertia)
 
             share = float64(0.0)
             while share < 1.0 and flight.status == FLYING:
-                end = set_valves(lander, rigid, row, share, period)
+                end = set_valves(lander, rigid, env, share, period)
                 if knowledge != PLAIN or not is_guided:
-                    commanded += wp.quat_rotate(attitude, _note_firings(lander, rigid, row, share, end))
+                    commanded += wp.quat_rotate(attitude, _note_firings(lander, rigid, env, share, end))
                 seconds = (end - share) * period
                 exhaust = Exhaust()
                 if flight.mass > dry_mass:
-                    exhaust = fire(lander, rigid, row, flight.time, seconds)
+                    exhaust = fire(lander, rigid, env, flight.time, seconds)
                 flight = _fly_interval(
-                    lander, model, body, state, rigid, known, row,
+                    lander, model, body, state, rigid, known, env,
                     flight, loads, turning, exhaust, gravity, actual.centre, dry_mass, seconds, wp.static(is_violent),
                 )  # fmt: skip
                 share = end
             if flight.status != FLYING:
                 break
 
-        state.position[row] = flight.now.centre.position
-        state.velocity[row] = flight.now.centre.velocity
-        state.mass[row] = flight.mass
-        state.time[row] = wp.where(flight.status == FLYING, began + parameters.step[row], flight.time)
-        state.thrust[row] = flight.impulse / wp.max(flight.time - began, float64(1e-30))
-        state.status[row] = flight.status
+        state.position[env] = flight.now.centre.position
+        state.velocity[env] = flight.now.centre.velocity
+        state.mass[env] = flight.mass
+        state.time[env] = wp.where(flight.status == FLYING, began + parameters.step[env], flight.time)
+        state.thrust[env] = flight.impulse / wp.max(flight.time - began, float64(1e-30))
+        state.status[env] = flight.status
         if model.tumbles or model.has_third_bodies:
-            state.body_spin[row] = flight.now.centre.body_spin
-            state.body_attitude[row] = wp.normalize(flight.now.centre.body_attitude)
-        rigid.attitude[row] = as_vector(flight.now.attitude)
-        rigid.rate[row] = flight.now.rate
+            state.body_spin[env] = flight.now.centre.body_spin
+            state.body_attitude[env] = wp.normalize(flight.now.centre.body_attitude)
+        rigid.attitude[env] = as_vector(flight.now.attitude)
+        rigid.rate[env] = flight.now.rate
         if is_recovering or not is_guided:  # filters take the command for what the lander meant to do
-            state.command[row] = commanded / (max_thrust * float64(lander.periods))
+            state.command[env] = commanded / (max_thrust * float64(lander.periods))
 
     return advance_rigid

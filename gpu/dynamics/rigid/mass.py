@@ -24,7 +24,7 @@ def nominal_properties(model: MassModel, mass: float64, dry_mass: float64) -> Ma
 
 
 @wp.func
-def true_properties(nominal: MassProperties, rigid: RigidState, row: int) -> MassProperties:
+def true_properties(nominal: MassProperties, rigid: RigidState, env: int) -> MassProperties:
     """Return the properties with the episode's hidden errors."""
-    scale = rigid.inertia_scale[row]
-    return MassProperties(nominal.centre + rigid.centre_offset[row], wp.cw_mul(nominal.inertia, wp.outer(scale, scale)))
+    scale = rigid.inertia_scale[env]
+    return MassProperties(nominal.centre + rigid.centre_offset[env], wp.cw_mul(nominal.inertia, wp.outer(scale, scale)))

@@ -20,43 +20,43 @@ def _throttled(duty: float64, least: float64) -> float64:
 
 
 @wp.func
-def _pwm(rigid: RigidState, row: int, channel: int, min_pulse: float64, period: float64) -> float64:
+def _pwm(rigid: RigidState, env: int, channel: int, min_pulse: float64, period: float64) -> float64:
     """Return the signed share of the period to fire for. What is too short to fire is carried over."""
-    balance = rigid.carry[row, channel] + rigid.duty[row, channel] * period
+    balance = rigid.carry[env, channel] + rigid.duty[env, channel] * period
     seconds = float64(0.0)
     if wp.abs(balance) >= min_pulse:
         tick = min_pulse / float64(_TIMER_TICKS)
         seconds = wp.clamp(wp.rint(balance / tick) * tick, -period, period)
-        if rigid.pulse[row, channel] * wp.sign(seconds) < 1.0:  # or the valve is still open
-            rigid.pulses[row] = rigid.pulses[row] + 1
-    rigid.carry[row, channel] = balance - seconds
-    rigid.pulse[row, channel] = seconds / period
+        if rigid.pulse[env, channel] * wp.sign(seconds) < 1.0:  # or the valve is still open
+            rigid.pulses[env] = rigid.pulses[env] + 1
+    rigid.carry[env, channel] = balance - seconds
+    rigid.pulse[env, channel] = seconds / period
     return seconds / period
 
 
 @wp.func
-def _pwpf(modulator: Modulator, rigid: RigidState, row: int, channel: int, ticks: int) -> float64:
+def _pwpf(modulator: Modulator, rigid: RigidState, env: int, channel: int, ticks: int) -> float64:
     """Run the lag and the trigger of pulse-width pulse-frequency modulation, and return their mean output."""
-    duty = rigid.duty[row, channel]
-    filtered = rigid.carry[row, channel]
-    output = rigid.pulse[row, channel]
+    duty = rigid.duty[env, channel]
+    filtered = rigid.carry[env, channel]
+    output = rigid.pulse[env, channel]
     total = float64(0.0)
     for _ in range(ticks):
         filtered += modulator.lag * (modulator.gain * (duty - output) - filtered)
         if wp.abs(filtered) >= modulator.on:
             if output != wp.sign(filtered):
-                rigid.pulses[row] = rigid.pulses[row] + 1
+                rigid.pulses[env] = rigid.pulses[env] + 1
             output = wp.sign(filtered)
         elif output * filtered <= modulator.off:
             output = float64(0.0)
         total += output
-    rigid.carry[row, channel] = filtered
-    rigid.pulse[row, channel] = output
+    rigid.carry[env, channel] = filtered
+    rigid.pulse[env, channel] = output
     return total / float64(ticks)
 
 
 @wp.func
-def set_valves(lander: LanderModel, rigid: RigidState, row: int, began: float64, period: float64) -> float64:
+def set_valves(lander: LanderModel, rigid: RigidState, env: int, began: float64, period: float64) -> float64:
     """Set `valve` for the interval that begins at the share `began` of a control period, and return its end.
 
     Unless pulses are split, the interval is the whole period, and each valve has its mean.
@@ -67,18 +67,18 @@ def set_valves(lander: LanderModel, rigid: RigidState, row: int, began: float64,
         min_pulse = lander.channels[channel].min_pulse
         valve = float64(0.0)
         if min_pulse == 0.0:
-            valve = _throttled(rigid.duty[row, channel], lander.channels[channel].min_duty)
+            valve = _throttled(rigid.duty[env, channel], lander.channels[channel].min_duty)
         elif modulator.is_pwpf:
-            valve = _pwpf(modulator, rigid, row, channel, wp.where(modulator.splits, 1, modulator.ticks))
+            valve = _pwpf(modulator, rigid, env, channel, wp.where(modulator.splits, 1, modulator.ticks))
             if modulator.splits:
                 end = (wp.rint(began * float64(modulator.ticks)) + float64(1.0)) / float64(modulator.ticks)
         else:
-            valve = rigid.pulse[row, channel]
+            valve = rigid.pulse[env, channel]
             if began == 0.0:
-                valve = _pwm(rigid, row, channel, min_pulse, period)
+                valve = _pwm(rigid, env, channel, min_pulse, period)
             if modulator.splits:
                 is_open = wp.abs(valve) > began
                 end = wp.where(is_open, wp.min(end, wp.abs(valve)), end)
                 valve = wp.where(is_open, wp.sign(valve), float64(0.0))
-        rigid.valve[row, channel] = valve
+        rigid.valve[env, channel] = valve
     return end

@@ -41,7 +41,7 @@ def _within_cone(direction: wp.vec3d, normal: wp.vec3d, angle: float64) -> wp.ve
 def point(
     lander: LanderModel,
     rigid: RigidState,
-    row: int,
+    env: int,
     attitude: wp.quatd,
     thrust: wp.vec3d,
     max_thrust: float64,
@@ -53,21 +53,21 @@ def point(
     pointing = Pointing()
     pointing.force = wp.quat_rotate_inv(attitude, thrust)
     if controller.holds_attitude:
-        pointing.rate = rigid.wanted_rate[row]
-        pointing.error = turn_between(attitude, as_rotation(rigid.wanted_attitude[row]))
+        pointing.rate = rigid.wanted_rate[env]
+        pointing.error = turn_between(attitude, as_rotation(rigid.wanted_attitude[env]))
         pointing.error = pointing.error + pointing.rate * elapsed
         if controller.has_one_engine:
             pointing.force = z * wp.length(thrust)
         return pointing
 
-    offset = rigid.site_offset[row] + rigid.site_velocity[row] * elapsed
+    offset = rigid.site_offset[env] + rigid.site_velocity[env] * elapsed
     is_near = wp.length_sq(offset) < controller.upright_distance * controller.upright_distance
     size = wp.length(thrust)
     direction = z
     if size > float64(_LEAST_FORCE) * max_thrust:
         direction = pointing.force / size
     if is_near:
-        up = wp.quat_rotate_inv(attitude, rigid.site_normal[row])
+        up = wp.quat_rotate_inv(attitude, rigid.site_normal[env])
         direction = wp.where(controller.has_one_engine, _within_cone(direction, up, controller.cone), up)
     pointing.error = aiming_error(z, direction)
 

@@ -20,28 +20,28 @@ _BRAKING = 0.3  # of the site's gravity, before the drop
 
 
 @wp.func
-def lost_direction(lander: LanderModel, rigid: RigidState, row: int) -> wp.vec3d:
+def lost_direction(lander: LanderModel, rigid: RigidState, env: int) -> wp.vec3d:
     """Return the direction of force that the autopilot believes lost, or zero."""
-    return lander.lost_directions[1 + dead_slot(rigid, row)]
+    return lander.lost_directions[1 + dead_slot(rigid, env)]
 
 
 @wp.func
-def _site_gravity(rigid: RigidState, row: int) -> float64:
-    return wp.max(-wp.dot(rigid.site_drift[row], rigid.site_normal[row]), float64(0.0))
+def _site_gravity(rigid: RigidState, env: int) -> float64:
+    return wp.max(-wp.dot(rigid.site_drift[env], rigid.site_normal[env]), float64(0.0))
 
 
 @wp.func(inline=True)
 def slowed_for_drop(
-    lander: LanderModel, rigid: RigidState, row: int, thrust: wp.vec3d, mass: float64, step: float64
+    lander: LanderModel, rigid: RigidState, env: int, thrust: wp.vec3d, mass: float64, step: float64
 ) -> wp.vec3d:
     """Return the guidance's thrust, with more upwards if the lander will have to drop and is sinking too fast."""
     controller = lander.controller
-    offset = rigid.site_offset[row]
-    if lost_direction(lander, rigid, row)[2] < 0.5 or wp.length(offset) > controller.upright_distance:
+    offset = rigid.site_offset[env]
+    if lost_direction(lander, rigid, env)[2] < 0.5 or wp.length(offset) > controller.upright_distance:
         return thrust
-    normal = rigid.site_normal[row]
-    gravity = _site_gravity(rigid, row)
-    sinking = -wp.dot(rigid.site_velocity[row], normal)
+    normal = rigid.site_normal[env]
+    gravity = _site_gravity(rigid, env)
+    sinking = -wp.dot(rigid.site_velocity[env], normal)
     drop = (controller.drop_speed + float64(0.5) * gravity * controller.righting_time) * controller.righting_time
     room = wp.max(wp.dot(offset, normal) - sinking * step - drop, float64(0.0))
     allowed = wp.sqrt(controller.drop_speed * controller.drop_speed + float64(2.0 * _BRAKING) * gravity * room)
@@ -50,14 +50,14 @@ def slowed_for_drop(
 
 
 @wp.func
-def _must_drop(controller: Controller, rigid: RigidState, row: int, acceleration: wp.vec3d, elapsed: float64) -> bool:
+def _must_drop(controller: Controller, rigid: RigidState, env: int, acceleration: wp.vec3d, elapsed: float64) -> bool:
     """Return whether a free fall from here would last no longer than the lander takes to right itself."""
-    velocity = rigid.site_velocity[row] + (acceleration + rigid.site_drift[row]) * elapsed
-    offset = rigid.site_offset[row] + (rigid.site_velocity[row] + velocity) * (elapsed * float64(0.5))
+    velocity = rigid.site_velocity[env] + (acceleration + rigid.site_drift[env]) * elapsed
+    offset = rigid.site_offset[env] + (rigid.site_velocity[env] + velocity) * (elapsed * float64(0.5))
     time = controller.righting_time
-    fall = float64(0.5) * _site_gravity(rigid, row) * time * time
+    fall = float64(0.5) * _site_gravity(rigid, env) * time * time
     is_near = wp.length(offset) < controller.upright_distance
-    return is_near and wp.dot(offset + velocity * time, rigid.site_normal[row]) < fall
+    return is_near and wp.dot(offset + velocity * time, rigid.site_normal[env]) < fall
 
 
 @wp.func
@@ -74,7 +74,7 @@ def _roll_rate(controller: Controller, axis: wp.vec3d, side: wp.vec3d, towards: 
 def without_lost_direction(
     lander: LanderModel,
     rigid: RigidState,
-    row: int,
+    env: int,
     healthy: Pointing,
     attitude: wp.quatd,
     acceleration: wp.vec3d,
@@ -83,8 +83,8 @@ def without_lost_direction(
     """Return the pointing that does without the lost direction, given the thrust's `acceleration`."""
     controller = lander.controller
     z = wp.vec3d(0.0, 0.0, 1.0)
-    lost = lost_direction(lander, rigid, row)
-    up = wp.quat_rotate_inv(attitude, rigid.site_normal[row])
+    lost = lost_direction(lander, rigid, env)
+    up = wp.quat_rotate_inv(attitude, rigid.site_normal[env])
     direction = wp.normalize(healthy.force)
     pointing = healthy
     pointing.force = healthy.force - lost * wp.max(wp.dot(lost, healthy.force), float64(0.0))
@@ -92,15 +92,15 @@ def without_lost_direction(
         return pointing
 
     if lost[2] > 0.5:
-        pointing.hurries = _must_drop(controller, rigid, row, acceleration, elapsed)
+        pointing.hurries = _must_drop(controller, rigid, env, acceleration, elapsed)
         if not pointing.hurries:
             # The torque about this side is impaired, so the last turn is about another axis.
-            moment = wp.abs(lander.channels[dead_slot(rigid, row) >> 1].moment)
+            moment = wp.abs(lander.channels[dead_slot(rigid, env) >> 1].moment)
             side = wp.where(moment[0] > moment[1], wp.vec3d(1.0, 0.0, 0.0), wp.vec3d(0.0, 1.0, 0.0))
             pointing.error = aiming_error(side, direction) * wp.length(direction)
             pointing.rate = _roll_rate(controller, side, z, up, float64(1.0))
     elif lost[2] == 0.0:
-        offset = rigid.site_offset[row] + rigid.site_velocity[row] * elapsed
+        offset = rigid.site_offset[env] + rigid.site_velocity[env] * elapsed
         # An impaired torque also pushes. For a lander that is large against the tolerances, late turns push too hard.
         late = wp.max(float64(_LATE) * controller.upright_distance, float64(_LATEST) * lander.reach)
         is_late = wp.length(offset) < late

@@ -21,18 +21,18 @@ def _sides(signed: float64) -> wp.vec2d:
 
 
 @wp.func
-def fire(lander: LanderModel, rigid: RigidState, row: int, time: float64, seconds: float64) -> Exhaust:
+def fire(lander: LanderModel, rigid: RigidState, env: int, time: float64, seconds: float64) -> Exhaust:
     """Return the sum of the thrusters' loads for `valve` from `time` on, and count `seconds` of it into `firing`."""
-    faulty = wp.where(time >= rigid.fault_time[row], rigid.fault_slot[row], NO_FAULT)
+    faulty = wp.where(time >= rigid.fault_time[env], rigid.fault_slot[env], NO_FAULT)
     exhaust = Exhaust()
     for index in range(lander.channels.shape[0]):
         channel = lander.channels[index]
-        opening = _sides(rigid.valve[row, index])
+        opening = _sides(rigid.valve[env, index])
         if faulty >> 1 == index:
             side = faulty & 1
-            opening[side] = wp.where(rigid.fault_is_stuck[row], float64(1.0), opening[side]) * rigid.fault_factor[row]
-        rigid.firing[row, index] = rigid.firing[row, index] + opening * seconds
-        thrusts = wp.cw_mul(wp.cw_mul(opening, channel.thrust), rigid.strength[row, index])
+            opening[side] = wp.where(rigid.fault_is_stuck[env], float64(1.0), opening[side]) * rigid.fault_factor[env]
+        rigid.firing[env, index] = rigid.firing[env, index] + opening * seconds
+        thrusts = wp.cw_mul(wp.cw_mul(opening, channel.thrust), rigid.strength[env, index])
         exhaust.force = exhaust.force + channel.direction * (thrusts[0] - thrusts[1])
         exhaust.moment = exhaust.moment + channel.moment * (thrusts[0] - thrusts[1])
         exhaust.flow = exhaust.flow + (thrusts[0] + thrusts[1]) * channel.flow_per_thrust

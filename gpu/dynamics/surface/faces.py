@@ -16,7 +16,7 @@ wp.set_module_options({"enable_backward": False})
 class Search:
     """One look at the ground around one lander."""
 
-    row: int
+    env: int
     mesh: Mesh
     patch: Patch
     spheres: wp.array[Sphere]
@@ -84,7 +84,7 @@ def longest_look(search: Search, duration: float64) -> float64:
     """
     if search.patch.points == 0:
         return duration
-    clear = distance_to_patch(search.patch, search.row, search.pose.position) - search.reach
+    clear = distance_to_patch(search.patch, search.env, search.pose.position) - search.reach
     stride = wp.max(clear, float64(0.9) * search.patch.spacing)
     return wp.min(duration, time_to_close(stride, -wp.length(search.pose.velocity), search.centre_bound))
 
@@ -105,15 +105,15 @@ def over_faces(visit: Any, data_type: Any) -> Any:
             approach = visit(search, data, Face(corners, face_normal(corners), search.patch.points > 0), approach)
         if search.patch.points == 0:
             return approach
-        if distance_to_patch(search.patch, search.row, start) > radius + wp.length(end - start):
+        if distance_to_patch(search.patch, search.env, start) > radius + wp.length(end - start):
             return approach
 
         cells, lowest = cells_near(search.patch, start, end, radius)
         for line in range(cells[0], cells[1] + 1):
             for column in range(cells[2], cells[3] + 1):
-                if cell_top(search.patch, search.row, line, column) >= lowest:
+                if cell_top(search.patch, search.env, line, column) >= lowest:
                     for half in range(int(2)):
-                        triangle = cell_face(search.patch, search.row, line, column, half)
+                        triangle = cell_face(search.patch, search.env, line, column, half)
                         approach = visit(search, data, Face(triangle, face_normal(triangle), False), approach)
         return approach
 

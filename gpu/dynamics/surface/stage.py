@@ -47,11 +47,11 @@ _MOST_EVENTS = 10_000_000  # in one step. No known case comes near, but a kernel
 
 
 @wp.func
-def _note_contact(settling: Settling, row: int, position: wp.vec3d, velocity: wp.vec3d, time: float64) -> None:
-    if settling.first_time[row] == float64(NEVER):
-        settling.first_time[row] = time
-        settling.first_position[row] = position
-        settling.first_velocity[row] = velocity
+def _note_contact(settling: Settling, env: int, position: wp.vec3d, velocity: wp.vec3d, time: float64) -> None:
+    if settling.first_time[env] == float64(NEVER):
+        settling.first_time[env] = time
+        settling.first_position[env] = position
+        settling.first_velocity[env] = velocity
 
 
 @wp.func
@@ -59,7 +59,7 @@ def _strike(
     contact: ContactModel,
     state: State,
     settling: Settling,
-    row: int,
+    env: int,
     pose: Pose,
     inverse_inertia: wp.mat33d,
     approach: Approach,
@@ -70,31 +70,31 @@ def _strike(
     velocity = velocity_at(pose, arm_of(pose, sphere))
     facing = approach.normal
     if contact.roughness > 0.0:
-        key = ground_key(state, row, 1 + settling.impacts[row])
+        key = ground_key(state, env, 1 + settling.impacts[env])
         slopes = wp.vec3d(normal(key, 0) * contact.roughness, normal(key, 2) * contact.roughness, float64(1.0))
         tilted = wp.normalize(slopes * tangent_axes(facing))
         if wp.dot(velocity, tilted) < 0.0:
             facing = tilted
-    settling.impacts[row] = settling.impacts[row] + 1
-    settling.burst[row] = settling.burst[row] + 1
-    settling.since_impact[row] = float64(0.0)
+    settling.impacts[env] = settling.impacts[env] + 1
+    settling.burst[env] = settling.burst[env] + 1
+    settling.since_impact[env] = float64(0.0)
     closing = -wp.dot(velocity, facing) / weight.stop_speed
     slices = wp.clamp(wp.ceil(closing), float64(wp.static(_SLICES[0])), float64(wp.static(_SLICES[1])))
-    return after_impact(pose, inverse_inertia, sphere, facing, settling.material[row], slices)
+    return after_impact(pose, inverse_inertia, sphere, facing, settling.material[env], slices)
 
 
 @wp.func
-def _count_time(settling: Settling, row: int, weight: Weight, h: float64) -> None:
+def _count_time(settling: Settling, env: int, weight: Weight, h: float64) -> None:
     """Note that `h` seconds have passed with no impact. A flight that outlasts the stopping time is a bounce."""
-    if settling.burst[row] >= _BURST:  # the sweeps have now had their turn
-        settling.burst[row] = 0
-    since_impact = settling.since_impact[row] + h
+    if settling.burst[env] >= _BURST:  # the sweeps have now had their turn
+        settling.burst[env] = 0
+    since_impact = settling.since_impact[env] + h
     if since_impact > weight.stop_time and since_impact < float64(NEVER):
         since_impact = float64(NEVER)
-        settling.burst[row] = 0
-        if not settling.is_sustained[row]:
-            settling.bounces[row] = settling.bounces[row] + 1
-    settling.since_impact[row] = since_impact
+        settling.burst[env] = 0
+        if not settling.is_sustained[env]:
+            settling.bounces[env] = settling.bounces[env] + 1
+    settling.since_impact[env] = since_impact
 
 
 @wp.kernel
@@ -109,43 +109,43 @@ def settle(
     contact: ContactModel,
     settling: Settling,
 ) -> None:
-    row = first + wp.tid()
-    status = state.status[row]
+    env = first + wp.tid()
+    status = state.status[env]
     is_handed_over = status == TOUCHED and not contact.is_unguided
     if is_handed_over or (status == FLYING and contact.is_unguided):
-        take_off(state, settling, row)
+        take_off(state, settling, env)
         status = SETTLING
     if status != SETTLING and status != RESTING:
         return
 
-    now = Motion(state.position[row], state.velocity[row], state.body_spin[row], state.body_attitude[row])
-    time = state.time[row]
+    now = Motion(state.position[env], state.velocity[env], state.body_spin[env], state.body_attitude[env])
+    time = state.time[env]
     if is_handed_over:  # a point has touched, and now becomes the centre of a sphere
-        _note_contact(settling, row, now.position, now.velocity, time)
-        now.position = now.position + state.contact_normal[row] * contact.least_radius
+        _note_contact(settling, env, now.position, now.velocity, time)
+        now.position = now.position + state.contact_normal[env] * contact.least_radius
     else:
-        now = begin_step(parameters, state, known, row)
-        state.thrust[row] = wp.vec3d()
-    end = state.previous_time[row] + parameters.step[row]
-    substep = parameters.step[row] / float64(model.substeps)
-    body = model.bodies[parameters.body_index[row]]
-    loads = loads_in_sunlight(model, parameters, row, wp.vec3d())
+        now = begin_step(parameters, state, known, env)
+        state.thrust[env] = wp.vec3d()
+    end = state.previous_time[env] + parameters.step[env]
+    substep = parameters.step[env] / float64(model.substeps)
+    body = model.bodies[parameters.body_index[env]]
+    loads = loads_in_sunlight(model, parameters, env, wp.vec3d())
     if model.has_third_bodies and loads.solar_force > 0.0:  # noqa: SIM102 (the ray is cast only when needed)
-        if is_shaded(model, body, state, row, loads.sun_direction, now, time, float64(0.0)):
+        if is_shaded(model, body, state, env, loads.sun_direction, now, time, float64(0.0)):
             loads.solar_force = float64(0.0)
 
-    mass = state.mass[row]
-    properties = true_properties(nominal_properties(lander.mass, mass, parameters.dry_mass[row]), rigid, row)
+    mass = state.mass[env]
+    properties = true_properties(nominal_properties(lander.mass, mass, parameters.dry_mass[env]), rigid, env)
     turning = RigidLoads()
     turning.inertia = properties.inertia
     turning.inverse_inertia = wp.inverse(properties.inertia)
-    turning.wheel_momentum = wheel_sum(lander, rigid.wheel_momentum, row)
+    turning.wheel_momentum = wheel_sum(lander, rigid.wheel_momentum, env)
     wheel_rate = wp.length(turning.wheel_momentum) * wp.trace(turning.inverse_inertia)
-    attitude = as_rotation(rigid.attitude[row])
-    rate = rigid.rate[row]
-    cell = known[row].cell
+    attitude = as_rotation(rigid.attitude[env])
+    rate = rigid.rate[env]
+    cell = known[env].cell
     search = Search()
-    search.row = row
+    search.env = env
     search.mesh = body.mesh
     search.patch = model.patch
     search.spheres = contact.spheres
@@ -176,48 +176,48 @@ def settle(
         swing = float64(2.0) * fastest_turn * (fastest_turn + wheel_rate)
         search.sphere_bound = search.centre_bound + swing * (contact.arm + wp.length(properties.centre))
 
-        is_sustained = settling.is_sustained[row]
-        impact_speed = wp.where(settling.burst[row] < _BURST, float64(0.0), float64(0.5) * float64(NEVER))
+        is_sustained = settling.is_sustained[env]
+        impact_speed = wp.where(settling.burst[env] < _BURST, float64(0.0), float64(0.5) * float64(NEVER))
         h = wp.min(left, substep)
         approach = Approach()
         if is_sustained:
-            impact_speed += weight.stop_speed / wp.max(settling.material[row].restitution, float64(_LEAST_RESTITUTION))
+            impact_speed += weight.stop_speed / wp.max(settling.material[env].restitution, float64(_LEAST_RESTITUTION))
             approach = find_touches(search, settling, longest_step(contact, pose, weight, wheel_rate, h), impact_speed)
         else:
             approach = look_ahead(search, h)
 
         if approach.normal_speed < weight.stop_speed:
-            _note_contact(settling, row, now.position, now.velocity, time)
-            state.contact_normal[row] = approach.normal
+            _note_contact(settling, env, now.position, now.velocity, time)
+            state.contact_normal[env] = approach.normal
             if contact.spheres[approach.sphere].is_fragile or contact.stops_at_contact:
                 status = wp.where(contact.spheres[approach.sphere].is_fragile, CRASHED, TOUCHED)
                 break
             if approach.normal_speed < -impact_speed:
-                pose = _strike(contact, state, settling, row, pose, inverse_inertia, approach, weight)
+                pose = _strike(contact, state, settling, env, pose, inverse_inertia, approach, weight)
                 now.velocity = pose.velocity
                 rate = (pose.spin + now.body_spin) * axes
             else:
-                settling.is_sustained[row] = True
-                settling.last_count[row] = 0
+                settling.is_sustained[env] = True
+                settling.last_count[env] = 0
             continue
 
         rests = False
         if is_sustained:
             count = approach.count
-            now.position = now.position + remove_overlaps(contact, settling.touches, row, count)
-            rests = is_at_rest(contact, settling, row, count, pose, inverse_inertia, weight, approach.time)
+            now.position = now.position + remove_overlaps(contact, settling.touches, env, count)
+            rests = is_at_rest(contact, settling, env, count, pose, inverse_inertia, weight, approach.time)
             if not rests:
                 pose, h = slide(
-                    contact, settling, row, count, pose, inverse_inertia, weight, acceleration, approach.time
+                    contact, settling, env, count, pose, inverse_inertia, weight, acceleration, approach.time
                 )
                 rate = (pose.spin + now.body_spin) * axes
-            if wp.length_sq(support(settling, row, count)) > 0.0:
-                state.contact_normal[row] = wp.normalize(support(settling, row, count))
-            settling.is_sustained[row] = not has_left(settling, row, count)
+            if wp.length_sq(support(settling, env, count)) > 0.0:
+                state.contact_normal[env] = wp.normalize(support(settling, env, count))
+            settling.is_sustained[env] = not has_left(settling, env, count)
         else:
             h = approach.time
         if rests and status != RESTING:
-            settling.rest_time[row] = time
+            settling.rest_time[env] = time
         status = wp.where(rests, RESTING, SETTLING)
 
         after = now
@@ -237,14 +237,14 @@ def settle(
         now = after
         time += h
         has_moved = True
-        _count_time(settling, row, weight, h)
+        _count_time(settling, env, weight, h)
 
-    known[row].cell = cell
-    state.position[row] = now.position
-    state.velocity[row] = now.velocity
-    state.time[row] = wp.where(end - time > float64(1e-9) * substep, time, end)
-    state.status[row] = status
-    state.body_spin[row] = now.body_spin
-    state.body_attitude[row] = now.body_attitude
-    rigid.attitude[row] = as_vector(attitude)
-    rigid.rate[row] = rate
+    known[env].cell = cell
+    state.position[env] = now.position
+    state.velocity[env] = now.velocity
+    state.time[env] = wp.where(end - time > float64(1e-9) * substep, time, end)
+    state.status[env] = status
+    state.body_spin[env] = now.body_spin
+    state.body_attitude[env] = now.body_attitude
+    rigid.attitude[env] = as_vector(attitude)
+    rigid.rate[env] = rate

@@ -51,7 +51,7 @@ def longest_step(contact: ContactModel, pose: Pose, weight: Weight, wheel_rate: 
 def is_at_rest(
     contact: ContactModel,
     settling: Settling,
-    row: int,
+    env: int,
     count: int,
     pose: Pose,
     inverse_inertia: wp.mat33d,
@@ -65,18 +65,18 @@ def is_at_rest(
     trial.velocity = weight.acceleration * h
     trial.spin = wp.vec3d()
     fall = weight.size * h
-    trial = sweep(contact, settling, row, count, trial, inverse_inertia, h, float64(_CONVERGED) * fall, True)
+    trial = sweep(contact, settling, env, count, trial, inverse_inertia, h, float64(_CONVERGED) * fall, True)
     if speed_bound(trial.velocity, trial.spin, contact.reach) > float64(_AT_REST) * fall:
         return False
-    remember_touches(settling, row, count, h)
-    return wp.length_sq(support(settling, row, count)) > 0.0
+    remember_touches(settling, env, count, h)
+    return wp.length_sq(support(settling, env, count)) > 0.0
 
 
 @wp.func
 def slide(
     contact: ContactModel,
     settling: Settling,
-    row: int,
+    env: int,
     count: int,
     pose: Pose,
     inverse_inertia: wp.mat33d,
@@ -95,13 +95,13 @@ def slide(
         free = pose
         free.velocity = pose.velocity + acceleration * h
         tolerance = float64(_CONVERGED) * weight.size * h
-        swept = sweep(contact, settling, row, count, free, inverse_inertia, h, tolerance, False)
+        swept = sweep(contact, settling, env, count, free, inverse_inertia, h, tolerance, False)
         change = speed_bound(swept.velocity - pose.velocity, swept.spin - pose.spin, contact.arm)
         is_gentle = change * h <= float64(SKIN) + wp.length(acceleration) * h * h
-        if halving == _HALVINGS or (is_gentle and is_sound(contact, settling, row, count, free, swept, h)):
+        if halving == _HALVINGS or (is_gentle and is_sound(contact, settling, env, count, free, swept, h)):
             break
         h *= float64(0.5)
         if halving > 0:
-            settling.last_count[row] = 0  # the last step's impulses mislead
-    remember_touches(settling, row, count, h)
+            settling.last_count[env] = 0  # the last step's impulses mislead
+    remember_touches(settling, env, count, h)
     return swept, h

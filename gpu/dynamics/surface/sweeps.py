@@ -62,15 +62,15 @@ def _prepared(contact: ContactModel, pose: Pose, inverse_inertia: wp.mat33d, fou
 
 
 @wp.func
-def _warmed(settling: Settling, row: int, cold: Touch, h: float64) -> Touch:
+def _warmed(settling: Settling, env: int, cold: Touch, h: float64) -> Touch:
     """Return a contact with the impulses that it had in the last step."""
     touch = cold
     best = float64(_SAME_CONTACT)
-    for slot in range(settling.last_count[row]):
-        last = settling.last_touches[row, slot]
+    for slot in range(settling.last_count[env]):
+        last = settling.last_touches[env, slot]
         if last.sphere == touch.sphere and wp.dot(last.normal, touch.normal) > best:
             best = wp.dot(last.normal, touch.normal)
-            share = wp.min(h / settling.last_step[row], float64(1.0))  # a short step's impulse may be a knock
+            share = wp.min(h / settling.last_step[env], float64(1.0))  # a short step's impulse may be a knock
             touch.push = last.push * share
             touch.drag = _across(last.drag, touch.normal) * share
             touch.torque = last.torque * share
@@ -81,7 +81,7 @@ def _warmed(settling: Settling, row: int, cold: Touch, h: float64) -> Touch:
 def sweep(
     contact: ContactModel,
     settling: Settling,
-    row: int,
+    env: int,
     count: int,
     free: Pose,
     inverse_inertia: wp.mat33d,
@@ -97,13 +97,13 @@ def sweep(
         tolerance: the sweeps stop once they change the velocity by less than this, m/s.
         is_trial: this tests for rest, so a gap below CLOSED is none.
     """
-    material = settling.material[row]
+    material = settling.material[env]
     pose = free
     for slot in range(count):
-        touch = _warmed(settling, row, _prepared(contact, free, inverse_inertia, settling.touches[row, slot]), h)
+        touch = _warmed(settling, env, _prepared(contact, free, inverse_inertia, settling.touches[env, slot]), h)
         pose = _pushed(pose, inverse_inertia, touch.arm, touch.normal * touch.push + touch.drag)
         pose.spin = pose.spin + inverse_inertia * touch.torque
-        settling.touches[row, slot] = touch
+        settling.touches[env, slot] = touch
 
     # No eigenvalue exceeds the largest sum of a row.
     row_sums = wp.abs(inverse_inertia[0]) + wp.abs(inverse_inertia[1]) + wp.abs(inverse_inertia[2])
@@ -112,7 +112,7 @@ def sweep(
     for _ in range(int(_SWEEPS)):
         change = float64(0.0)
         for slot in range(count):
-            touch = settling.touches[row, slot]
+            touch = settling.touches[env, slot]
             normal = touch.normal
             allowed = wp.max(touch.gap, float64(0.0)) * per_second  # the speed that just closes the gap
             if is_trial and touch.gap < float64(CLOSED):
@@ -134,31 +134,31 @@ def sweep(
 
                 change += (push - touch.push) * (push - touch.push) + wp.length_sq(drag - touch.drag)
                 change += wp.length_sq(torque - touch.torque) / least_inertia
-                settling.touches[row, slot].push = push
-                settling.touches[row, slot].drag = drag
-                settling.touches[row, slot].torque = torque
+                settling.touches[env, slot].push = push
+                settling.touches[env, slot].drag = drag
+                settling.touches[env, slot].torque = torque
         if change < tolerance * tolerance:
             break
     return pose
 
 
 @wp.func
-def remember_touches(settling: Settling, row: int, count: int, h: float64) -> None:
+def remember_touches(settling: Settling, env: int, count: int, h: float64) -> None:
     """Keep the impulses for the next sweeps to begin from."""
     for slot in range(count):
-        settling.last_touches[row, slot] = settling.touches[row, slot]
-    settling.last_count[row] = count
-    settling.last_step[row] = h
+        settling.last_touches[env, slot] = settling.touches[env, slot]
+    settling.last_count[env] = count
+    settling.last_step[env] = h
 
 
 @wp.func
 def is_sound(
-    contact: ContactModel, settling: Settling, row: int, count: int, free: Pose, swept: Pose, h: float64
+    contact: ContactModel, settling: Settling, env: int, count: int, free: Pose, swept: Pose, h: float64
 ) -> bool:
     """Return whether the swept velocities gain no energy and sink no sphere, as sweeps that fall short may."""
     work = wp.length_sq(swept.velocity) - wp.length_sq(free.velocity)  # twice the gain in energy
     for slot in range(count):
-        touch = settling.touches[row, slot]
+        touch = settling.touches[env, slot]
         moment = wp.cross(touch.arm, touch.normal * touch.push + touch.drag) + touch.torque
         work += wp.dot(moment, swept.spin + free.spin)
         depth = -(touch.gap + wp.dot(velocity_at(swept, touch.arm), touch.normal) * h)
@@ -174,18 +174,18 @@ def speed_bound(velocity: wp.vec3d, spin: wp.vec3d, reach: float64) -> float64:
 
 
 @wp.func
-def support(settling: Settling, row: int, count: int) -> wp.vec3d:
+def support(settling: Settling, env: int, count: int) -> wp.vec3d:
     """Return the sum of the normal impulses. It is zero if nothing carries the lander."""
     total = wp.vec3d()
     for slot in range(count):
-        total += settling.touches[row, slot].normal * settling.touches[row, slot].push
+        total += settling.touches[env, slot].normal * settling.touches[env, slot].push
     return total
 
 
 @wp.func
-def has_left(settling: Settling, row: int, count: int) -> bool:
+def has_left(settling: Settling, env: int, count: int) -> bool:
     """Return whether the lander flies again: nothing pushes it, and it is clear of the ground."""
     for slot in range(count):
-        if settling.touches[row, slot].push > 0.0 or settling.touches[row, slot].gap <= float64(SKIN):
+        if settling.touches[env, slot].push > 0.0 or settling.touches[env, slot].gap <= float64(SKIN):
             return False
     return True

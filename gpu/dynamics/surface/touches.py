@@ -41,16 +41,16 @@ def _note_nearest(search: Search, nearest: wp.array2d[wp.vec4d], face: Face, app
         centre = search.pose.position + arm_of(search.pose, sphere)
         if wp.abs(plane_gap(face, centre, float64(0.0))) < sphere.radius + float64(NEAR):
             normal, gap = separation(search, face, centre, sphere.radius)
-            if gap < nearest[search.row, index][3]:
-                nearest[search.row, index] = wp.vec4d(normal[0], normal[1], normal[2], gap)
+            if gap < nearest[search.env, index][3]:
+                nearest[search.env, index] = wp.vec4d(normal[0], normal[1], normal[2], gap)
     return approach
 
 
 @wp.func
-def _add_touch(touches: wp.array2d[Touch], row: int, count: int, sphere: int, normal: wp.vec3d, gap: float64) -> int:
+def _add_touch(touches: wp.array2d[Touch], env: int, count: int, sphere: int, normal: wp.vec3d, gap: float64) -> int:
     """Add a contact unless the sphere has one with this normal, and return the new count."""
     for slot in range(count):
-        if touches[row, slot].sphere == sphere and wp.dot(touches[row, slot].normal, normal) > float64(_SAME_NORMAL):
+        if touches[env, slot].sphere == sphere and wp.dot(touches[env, slot].normal, normal) > float64(_SAME_NORMAL):
             return count
     if count == MAX_CONTACTS:
         return count
@@ -58,7 +58,7 @@ def _add_touch(touches: wp.array2d[Touch], row: int, count: int, sphere: int, no
     touch.sphere = sphere
     touch.normal = normal
     touch.gap = gap
-    touches[row, count] = touch
+    touches[env, count] = touch
     return count + 1
 
 
@@ -83,7 +83,7 @@ def _note_others(search: Search, settling: Settling, face: Face, so_far: Approac
         arm = arm_of(search.pose, sphere)
         centre = search.pose.position + arm
         velocity = velocity_at(search.pose, arm)
-        nearest = settling.nearest[search.row, index]
+        nearest = settling.nearest[search.env, index]
         height = plane_gap(face, centre, sphere.radius)
         time = float64(0.0)
         if height >= float64(NEAR):
@@ -97,7 +97,7 @@ def _note_others(search: Search, settling: Settling, face: Face, so_far: Approac
                 if height >= wp.min(nearest[3], float64(0.0)):  # in a hollow it will meet the face, and not its edge
                     normal = face.normal
                     gap = height
-                approach.count = _add_touch(settling.touches, search.row, approach.count, index, normal, gap)
+                approach.count = _add_touch(settling.touches, search.env, approach.count, index, normal, gap)
     return approach
 
 
@@ -112,26 +112,26 @@ def find_touches(search: Search, settling: Settling, duration: float64, impact_s
     A contact that closes faster than `impact_speed` is an impact, and the step ends where it happens. A fragile sphere
     that touches is reported as an impact at any speed.
     """
-    row = search.row
+    env = search.env
     pose = search.pose
     approach = Approach()
     approach.time = longest_look(search, duration)
     approach.normal_speed = float64(NEVER)
     for index in range(search.spheres.shape[0]):
-        settling.nearest[row, index] = wp.vec4d(float64(NEAR))
+        settling.nearest[env, index] = wp.vec4d(float64(NEAR))
     _find_nearest(search, settling.nearest, approach, pose.position, search.reach + float64(NEAR))
     for index in range(search.spheres.shape[0]):
-        nearest = settling.nearest[row, index]
+        nearest = settling.nearest[env, index]
         if nearest[3] < float64(NEAR):
             normal = wp.vec3d(nearest[0], nearest[1], nearest[2])
-            approach.count = _add_touch(settling.touches, row, approach.count, index, normal, nearest[3])
+            approach.count = _add_touch(settling.touches, env, approach.count, index, normal, nearest[3])
 
     # The ground may turn the lander's velocity within the step, so the search goes every way.
     travel = (wp.length(pose.velocity) + float64(0.5) * search.centre_bound * approach.time) * approach.time
     approach = _find_others(search, settling, approach, pose.position, search.reach + travel + float64(NEAR))
 
     for slot in range(approach.count):
-        touch = settling.touches[row, slot]
+        touch = settling.touches[env, slot]
         sphere = search.spheres[touch.sphere]
         normal_speed = wp.dot(velocity_at(pose, arm_of(pose, sphere)), touch.normal)
         if sphere.is_fragile and touch.gap < float64(CLOSED):
@@ -147,7 +147,7 @@ def find_touches(search: Search, settling: Settling, duration: float64, impact_s
 
 
 @wp.func
-def remove_overlaps(contact: ContactModel, touches: wp.array2d[Touch], row: int, count: int) -> wp.vec3d:
+def remove_overlaps(contact: ContactModel, touches: wp.array2d[Touch], env: int, count: int) -> wp.vec3d:
     """Return the shift that takes the lander out of the ground, and update the gaps for it.
 
     Only the position moves, since a correcting velocity would launch the lander. A ball keeps a little overlap: the
@@ -157,8 +157,8 @@ def remove_overlaps(contact: ContactModel, touches: wp.array2d[Touch], row: int,
     shift = wp.vec3d()
     for _ in range(int(_OVERLAP_PASSES)):
         for slot in range(count):
-            normal = touches[row, slot].normal
-            shift -= normal * wp.min(touches[row, slot].gap + kept + wp.dot(shift, normal), float64(0.0))
+            normal = touches[env, slot].normal
+            shift -= normal * wp.min(touches[env, slot].gap + kept + wp.dot(shift, normal), float64(0.0))
     for slot in range(count):
-        touches[row, slot].gap = touches[row, slot].gap + wp.dot(shift, touches[row, slot].normal)
+        touches[env, slot].gap = touches[env, slot].gap + wp.dot(shift, touches[env, slot].normal)
     return shift

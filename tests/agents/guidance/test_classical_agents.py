@@ -11,8 +11,8 @@ from asteroid_landing.agents.guidance.closed_loop import SAMPLES, ClosedLoop
 from asteroid_landing.agents.guidance.convex import follower
 from asteroid_landing.agents.guidance.polynomial.profile import Profile, chebyshev_nodes
 from asteroid_landing.agents.guidance.routes import envelope
-from asteroid_landing.envs.core.registry import make_task
-from asteroid_landing.envs.core.scenario import READY
+from asteroid_landing.envs.registry import make_task
+from asteroid_landing.envs.scenario import READY
 from asteroid_landing.experiments import compare
 from asteroid_landing.experiments.evaluation import optimum
 from asteroid_landing.experiments.evaluation.evaluate import evaluate
@@ -33,8 +33,8 @@ def rules_for(**options):
 
 @pytest.mark.parametrize("body_name", long_except(["eros-like", "eros"], "eros-like"), indirect=True)
 def test_convex_lands_within_a_tenth_of_the_optimum(body_name):
-    rules = rules_for(body=body_name)
-    flown, least = evaluate(Convex(), rules, range(4), seed=2), optimal_fuel(rules, range(4), seed=2)
+    resolved = rules_for(body=body_name)
+    flown, least = evaluate(Convex(), resolved, range(4), seed=2), optimal_fuel(resolved, range(4), seed=2)
     assert (flown.outcome == "landed").all()
     assert (least < flown.fuel).all() and flown.fuel.mean() < 1.1 * least.mean()
     assert not flown.events["failed_solves"].any()
@@ -51,13 +51,13 @@ def test_the_others_land(agent):
 
 @pytest.mark.long
 def test_from_the_far_side_only_those_that_know_the_terrain_arrive():
-    rules = rules_for(**FAR_SIDE)
-    assert (evaluate(ZemZev(), rules, range(2), seed=2).miss > 5000).all()
-    assert (evaluate(Convex(), rules, range(2), seed=2).outcome == "landed").all()
-    flown = evaluate(Governor(), rules, range(2), seed=2, recorded=1)
+    resolved = rules_for(**FAR_SIDE)
+    assert (evaluate(ZemZev(), resolved, range(2), seed=2).miss > 5000).all()
+    assert (evaluate(Convex(), resolved, range(2), seed=2).outcome == "landed").all()
+    flown = evaluate(Governor(), resolved, range(2), seed=2, recorded=1)
     assert (flown.outcome == "landed").all()
-    path, around = flown.flights[0].position, envelope(rules.briefing.surface)
-    assert np.linalg.norm(around.to_sphere(rules.world.body.shape.vertices), axis=1).max() < 1
+    path, around = flown.flights[0].position, envelope(resolved.briefing.surface)
+    assert np.linalg.norm(around.to_sphere(resolved.world.body.shape.vertices), axis=1).max() < 1
     assert np.linalg.norm(around.to_sphere(path[: len(path) * 2 // 3]), axis=1).min() > 0.98
 
 
@@ -70,8 +70,8 @@ def test_convex_flies_each_ready_scenario(name):
         shape_file("eros007790.tab" if name.startswith("eros") else "4769castalia.tab")
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        rules = rules_for(scenario=name)
-    assert (evaluate(Convex(), rules, range(2), seed=2).outcome == "landed").all()
+        resolved = rules_for(scenario=name)
+    assert (evaluate(Convex(), resolved, range(2), seed=2).outcome == "landed").all()
 
 
 @pytest.mark.parametrize("name", long_except(["mssg", "zem-zev", "polynomial", "governor"], "zem-zev", "governor"))
@@ -111,12 +111,12 @@ def test_a_failed_solve_keeps_the_last_plan_and_is_counted(monkeypatch):
 
 @pytest.mark.parametrize("name", long_except(["zem-zev", "governor"], "zem-zev"))
 def test_the_observer_makes_up_for_a_wrong_model(name):
-    rules = rules_for(model="point-mass")
-    site = rules.briefing.site
-    assert np.linalg.norm(rules.briefing.gravity.acceleration(site)) > 1.5 * np.linalg.norm(
-        rules.world.gravity.acceleration(site)
+    resolved = rules_for(model="point-mass")
+    site = resolved.briefing.site
+    assert np.linalg.norm(resolved.briefing.gravity.acceleration(site)) > 1.5 * np.linalg.norm(
+        resolved.world.gravity.acceleration(site)
     )
-    flown = evaluate(load_agent(name), rules, range(3), seed=2)
+    flown = evaluate(load_agent(name), resolved, range(3), seed=2)
     assert (flown.outcome == "landed").all() and flown.miss.max() < 0.1
     np.testing.assert_allclose(flown.speed, 0.045, atol=0.003)
 
@@ -148,9 +148,9 @@ def test_a_profile_meets_its_ends_when_integrated_by_scipy():
 def test_the_optimum_is_cached_by_episode_and_by_task(monkeypatch):
     solved = []
     monkeypatch.setattr(optimum, "least_propellant", lambda briefing, r, v: solved.append(r) or float(r[0]))
-    rules = rules_for(time_limit=3210)
-    first = optimal_fuel(rules, range(3), seed=0)
-    np.testing.assert_array_equal(optimal_fuel(rules, range(5), seed=0)[:3], first)
+    resolved = rules_for(time_limit=3210)
+    first = optimal_fuel(resolved, range(3), seed=0)
+    np.testing.assert_array_equal(optimal_fuel(resolved, range(5), seed=0)[:3], first)
     optimal_fuel(rules_for(time_limit=3210, model="ellipsoid"), range(5), seed=0)  # the agents' model is not its own
     assert len(solved) == 5
     optimal_fuel(rules_for(time_limit=3210, density=2700), range(5), seed=0)

@@ -4,7 +4,7 @@ import pytest
 from asteroid_landing.agents import load_agent
 from asteroid_landing.agents.guidance import Mssg, ZemZev
 from asteroid_landing.envs.core.batch import Batch
-from asteroid_landing.envs.core.registry import make_task
+from asteroid_landing.envs.registry import make_task
 from asteroid_landing.experiments.evaluation.evaluate import evaluate
 from helpers import long_except
 
@@ -18,24 +18,26 @@ def test_the_baselines_land(name, body_name, episodes):
 
 @pytest.mark.parametrize("law", long_except([ZemZev, Mssg], ZemZev))
 def test_a_flight_time_for_each_start_beats_any_fixed_one(law):
-    rules = make_task("Landing-v0").resolve()
-    fuel = [evaluate(law(flight_time=t), rules, range(64), seed=2).fuel.mean() for t in (None, 1200, 1800, 2400, 3600)]
+    resolved = make_task("Landing-v0").resolve()
+    fuel = [
+        evaluate(law(flight_time=t), resolved, range(64), seed=2).fuel.mean() for t in (None, 1200, 1800, 2400, 3600)
+    ]
     assert fuel[0] < min(fuel[1:])
 
 
 def test_zem_zev_flies_the_minimum_energy_cubic():
-    rules = make_task("Landing-v0", step=1.0).resolve()
+    resolved = make_task("Landing-v0", step=1.0).resolve()
     agent = ZemZev(flight_time=2000)
-    flight = evaluate(agent, rules, range(1), seed=2, recorded=1).flights[0]
+    flight = evaluate(agent, resolved, range(1), seed=2, recorded=1).flights[0]
     start, gate = flight.position[0], agent.descent.gate[0]
     halfway = (start + gate) / 2 + (flight.velocity[0] - agent.descent.gate_velocity[0]) * 2000 / 8
     assert np.linalg.norm(flight.position[1000] - halfway) < 2  # m, on a path of 3 km
 
 
 def test_mssg_slides_along_a_power_of_the_time_to_go():
-    rules = make_task("Landing-v0", step=1.0).resolve()
+    resolved = make_task("Landing-v0", step=1.0).resolve()
     agent = Mssg(gain=3, reaching=0.4, flight_time=3000)
-    flight = evaluate(agent, rules, range(1), seed=2, recorded=1).flights[0]
+    flight = evaluate(agent, resolved, range(1), seed=2, recorded=1).flights[0]
     early, late = (
         flight.position[t] - agent.descent.gate + agent.descent.gate_velocity * (3000 - t) for t in (1400, 2200)
     )
@@ -46,7 +48,7 @@ def test_a_reset_leaves_the_other_rows_alone():
     batch = Batch(make_task("Landing-v0").resolve(), 2)
     batch.reset([0, 1])
     agent = Mssg()
-    agent.begin(batch.rules.briefing, 2)
+    agent.begin(batch.resolved.briefing, 2)
     agent.reset(np.array([True, True]), batch.navigation())
     for _ in range(30):
         batch.step(agent.act(None, batch.navigation()))

@@ -7,7 +7,7 @@ import pytest
 
 from asteroid_landing.agents import load_agent
 from asteroid_landing.agents.guidance import ZemZev
-from asteroid_landing.envs.core.registry import make_task
+from asteroid_landing.envs.registry import make_task
 from asteroid_landing.experiments.evaluation.evaluate import evaluate
 from asteroid_landing.experiments.evaluation.generated import generate_scenario
 from asteroid_landing.experiments.evaluation.optimum import optimal_fuel
@@ -51,8 +51,8 @@ def rules_for(**options):
     return make_task("Landing-v0", **options).resolve()
 
 
-def outcomes(agent, rules, episodes):
-    return set(evaluate(load_agent(agent), rules, range(episodes), seed=2).outcome)
+def outcomes(agent, resolved, episodes):
+    return set(evaluate(load_agent(agent), resolved, range(episodes), seed=2).outcome)
 
 
 @pytest.mark.parametrize(("law", "case"), long_except_pairs(LAWS, CASES, QUICK_CASES))
@@ -87,8 +87,8 @@ def test_mssg_lands_on_a_point_mass_model_with_its_defaults(body_name):
 
 
 def test_a_minimum_thrust_is_flown_without_chatter():
-    rules = rules_for(body="eros", vehicle=HEAVY)
-    flown = evaluate(ZemZev(), rules, range(40), seed=2, recorded=5)
+    resolved = rules_for(body="eros", vehicle=HEAVY)
+    flown = evaluate(ZemZev(), resolved, range(40), seed=2, recorded=5)
     assert set(flown.outcome) == {"landed"}
     throttled = Vehicle(wet_mass=1400, dry_mass=1000, isp=225, max_thrust=80)
     smooth = evaluate(ZemZev(), rules_for(body="eros", vehicle=throttled), range(40), seed=2)
@@ -101,10 +101,10 @@ def test_a_minimum_thrust_is_flown_without_chatter():
 
 @pytest.mark.parametrize("law", long_except(LAWS, "zem-zev"))
 def test_coarse_pulses_take_at_most_twice_the_optimum(law):
-    rules = rules_for(body="bennu", vehicle=HEAVY, max_miss=1.0, max_speed=0.1, time_limit=2000, step=2.0)
-    flown = evaluate(load_agent(law), rules, range(3), seed=2)
+    resolved = rules_for(body="bennu", vehicle=HEAVY, max_miss=1.0, max_speed=0.1, time_limit=2000, step=2.0)
+    flown = evaluate(load_agent(law), resolved, range(3), seed=2)
     assert set(flown.outcome) == {"landed"}
-    assert flown.fuel.mean() < 2 * optimal_fuel(rules, range(3), seed=2).mean()
+    assert flown.fuel.mean() < 2 * optimal_fuel(resolved, range(3), seed=2).mean()
 
 
 def test_the_descent_takes_its_settings_from_the_agents_name():
@@ -125,9 +125,9 @@ def test_the_feedback_laws_land_generated_scenarios(number):
     assert 1 <= options["vehicle"].wet_mass <= 2000
     assert 0.5 <= options["step"] <= 60
     assert 0.005 <= options["max_speed"] <= 2
-    rules = rules_for(**options)
+    resolved = rules_for(**options)
     for law in ("zem-zev", "mssg"):
-        assert outcomes(law, rules, 10) == {"landed"}
+        assert outcomes(law, resolved, 10) == {"landed"}
 
 
 @pytest.mark.long

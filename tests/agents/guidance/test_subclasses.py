@@ -6,7 +6,7 @@ import pytest
 from asteroid_landing.agents.guidance import Mssg, ZemZev
 from asteroid_landing.agents.rollout import run_episodes
 from asteroid_landing.envs.core.batch import Batch
-from asteroid_landing.envs.core.registry import make_task
+from asteroid_landing.envs.registry import make_task
 
 
 class FirstZemZev(ZemZev):

@@ -10,7 +10,7 @@ from asteroid_landing.agents import load_agent
 from asteroid_landing.agents.learning import FastPPOSettings, Job
 from asteroid_landing.agents.learning.common.learner import Monitor
 from asteroid_landing.agents.learning.fast_ppo.train import Actor, Collector, Rollout, estimate_advantages, term_factors
-from asteroid_landing.envs.core.registry import make_task
+from asteroid_landing.envs.registry import make_task
 from asteroid_landing.experiments import resume, train
 from asteroid_landing.experiments.runs.run_folder import RunFolder
 from helpers import BRIEF, long_except

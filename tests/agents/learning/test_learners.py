@@ -23,8 +23,8 @@ from asteroid_landing.agents.learning.sac import train as sac
 from asteroid_landing.agents.rollout import run_episodes
 from asteroid_landing.envs import make_sb3_env
 from asteroid_landing.envs.core.batch import Batch
-from asteroid_landing.envs.core.registry import make_task
 from asteroid_landing.envs.mdp.actions import ON_OFF, nearest_on_off
+from asteroid_landing.envs.registry import make_task
 from asteroid_landing.experiments.evaluation.evaluate import evaluate
 from helpers import ID
 
@@ -32,7 +32,7 @@ OBSERVATIONS = np.random.default_rng(0).normal(size=(6, 5, 11)).astype(np.float3
 
 
 @pytest.fixture(scope="module")
-def rules():
+def resolved():
     return make_task("Landing-v0").resolve()
 
 
@@ -51,18 +51,18 @@ def test_the_saved_policy_is_ppos_own_mean_action(action):
     np.testing.assert_allclose(policy.act(OBSERVATIONS[0]), ON_OFF[theirs] if action == "on-off" else theirs, atol=1e-5)
 
 
-def test_the_saved_policy_is_sacs_own_mean_action(rules):
+def test_the_saved_policy_is_sacs_own_mean_action(resolved):
     model = SAC("MlpPolicy", make_sb3_env(), policy_kwargs={"activation_fn": torch.nn.Tanh}, buffer_size=1, seed=0)
-    policy = sac.mean_action(scrambled(model.actor).cpu(), rules)
+    policy = sac.mean_action(scrambled(model.actor).cpu(), resolved)
     np.testing.assert_allclose(
         policy.act(OBSERVATIONS[0]), model.predict(OBSERVATIONS[0], None, None, True)[0], atol=1e-4
     )
 
 
-def test_the_saved_lstm_remembers_and_forgets_as_the_librarys(rules):
+def test_the_saved_lstm_remembers_and_forgets_as_the_librarys(resolved):
     shape = {"lstm_hidden_size": 7, "net_arch": [5]}
     model = RecurrentPPO("MlpLstmPolicy", make_sb3_env(), policy_kwargs=shape, seed=0, device="cpu")
-    policy, state = recurrent_ppo.mean_action(scrambled(model.policy), rules), None
+    policy, state = recurrent_ppo.mean_action(scrambled(model.policy), resolved), None
     for step, observation in enumerate(OBSERVATIONS):
         starts = np.arange(5) == step
         policy.reset(starts)
@@ -107,20 +107,22 @@ def test_on_off_actions_fire_as_documented():
 def test_an_on_off_learner_starts_on_the_action_nearest_to_its_initial_policys():
     random = np.random.default_rng(0)
     layers = [(random.normal(size=(4, 11)), random.normal(size=4)), (random.normal(size=(3, 4)) / 4, np.zeros(3))]
-    rules, observations = make_task("Landing-v0", action="on-off").resolve(), OBSERVATIONS.reshape(-1, 11)
-    initial = Policy.for_task(layers, rules)
-    chooser = Policy.for_task(initial_layers(initial, SimpleNamespace(rules=rules)), rules, output="on-off")
+    resolved, observations = make_task("Landing-v0", action="on-off").resolve(), OBSERVATIONS.reshape(-1, 11)
+    initial = Policy.for_task(layers, resolved)
+    chooser = Policy.for_task(initial_layers(initial, SimpleNamespace(resolved=resolved)), resolved, output="on-off")
     nearest = np.linalg.norm(initial.act(observations)[:, None] - ON_OFF, axis=2).argmin(axis=1)
     assert len(set(nearest)) > 3 and (nearest == nearest_on_off(initial.act(observations))).all()
     np.testing.assert_array_equal(chooser.act(observations), ON_OFF[nearest])
 
 
 def test_a_population_flies_as_its_members_would_alone():
-    rules = make_task("Landing-v0", time_limit=300).resolve()
+    resolved = make_task("Landing-v0", time_limit=300).resolve()
     like = [(np.zeros((6, 11)), np.zeros(6)), (np.zeros((3, 6)), np.zeros(3))]
     candidates = np.random.default_rng(0).normal(0, 0.3, (3, len(flatten(like))))
-    together = run_episodes(Population(unflatten(candidates, like)), Batch(rules, 12), 5, np.tile(np.arange(4), 3))
-    alone = [evaluate(Policy.for_task(unflatten(one, like), rules), rules, range(4), seed=5).miss for one in candidates]
+    together = run_episodes(Population(unflatten(candidates, like)), Batch(resolved, 12), 5, np.tile(np.arange(4), 3))
+    alone = [
+        evaluate(Policy.for_task(unflatten(one, like), resolved), resolved, range(4), seed=5).miss for one in candidates
+    ]
     np.testing.assert_allclose(together.miss, np.ravel(alone), rtol=1e-5)
 
 
@@ -165,10 +167,10 @@ def test_the_swarm_flies_its_incumbents_again_on_each_generations_episodes():
         assert calls[-1][1] == epoch and len(calls[-1][0]) == 7 and (calls[-1][0][0] == champion).all()
 
 
-def test_an_overruled_teacher_does_not_take_the_students_thrust_for_a_disturbance(rules):
-    batch, teacher = Batch(rules, 1), load_agent("zem-zev")
+def test_an_overruled_teacher_does_not_take_the_students_thrust_for_a_disturbance(resolved):
+    batch, teacher = Batch(resolved, 1), load_agent("zem-zev")
     batch.reset([0])
-    teacher.begin(rules.briefing, 1)
+    teacher.begin(resolved.briefing, 1)
     teacher.reset(np.ones(1, dtype=bool), batch.navigation())
     for _ in range(10):
         teacher.act(None, batch.navigation())
@@ -176,12 +178,13 @@ def test_an_overruled_teacher_does_not_take_the_students_thrust_for_a_disturbanc
     assert np.linalg.norm(teacher.descent.observer.estimate(batch.navigation())) < 0.01 * 0.1 / 3
 
 
-def test_in_dagger_the_student_flies_and_the_teacher_labels(rules):
+def test_in_dagger_the_student_flies_and_the_teacher_labels(resolved):
     teacher, student = (
-        Policy.for_task([(np.random.default_rng(seed).normal(0, 0.1, (3, 11)), np.zeros(3))], rules) for seed in (0, 1)
+        Policy.for_task([(np.random.default_rng(seed).normal(0, 0.1, (3, 11)), np.zeros(3))], resolved)
+        for seed in (0, 1)
     )
     lesson = imitation._MixedPolicy(teacher, student, 0.0, np.random.default_rng(0))
-    together, alone = (run_episodes(agent, Batch(rules, 2), 0, [0, 1]) for agent in (lesson, student))
+    together, alone = (run_episodes(agent, Batch(resolved, 2), 0, [0, 1]) for agent in (lesson, student))
     records = np.vstack(lesson.records)
     np.testing.assert_array_equal(together.miss, alone.miss)
     np.testing.assert_allclose(records[:, -3:], teacher.act(records[:, :-3]), atol=1e-12)

@@ -7,7 +7,7 @@ from asteroid_landing.agents import learning
 from asteroid_landing.agents.learning import Job, Policy, run_episodes
 from asteroid_landing.agents.learning.common.learner import Monitor
 from asteroid_landing.envs.core.batch import Batch
-from asteroid_landing.envs.core.registry import make_task
+from asteroid_landing.envs.registry import make_task
 
 pytestmark = pytest.mark.filterwarnings("ignore:the vehicle may not")
 
@@ -35,16 +35,16 @@ class Policies(Monitor):
 
 def before_and_after(settings, task, seed=0, initial=None):
     """Train, and return the results of the first policy and of the last on 100 new episodes."""
-    rules = settings.fitted(task, ()).resolve()
+    resolved = settings.fitted(task, ()).resolve()
     monitor = Policies()
-    settings.train(Job(rules=rules, seed=seed, device="cpu", monitor=monitor, initial=initial and initial(rules)))
-    batch = Batch(rules, 100, "cpu")
+    settings.train(Job(rules=resolved, seed=seed, device="cpu", monitor=monitor, initial=initial and initial(resolved)))
+    batch = Batch(resolved, 100, "cpu")
     return [run_episodes(monitor.policies[index], batch, 1, np.arange(100)) for index in (0, -1)]
 
 
-def at_rest(rules):
+def at_rest(resolved):
     """Return a linear policy that never thrusts."""
-    return Policy.for_task([(np.zeros((3, len(rules.observation_names))), np.zeros(3))], rules)
+    return Policy.for_task([(np.zeros((3, len(resolved.observation_names))), np.zeros(3))], resolved)
 
 
 REINFORCEMENT = [

@@ -16,7 +16,7 @@ from asteroid_landing.agents.learning.mbrl.dynamics_network import NETWORKS, Dyn
 from asteroid_landing.agents.learning.mbrl.learned_dynamics import LearnedDynamics, Region
 from asteroid_landing.agents.rollout import run_episodes
 from asteroid_landing.envs.core.batch import Batch
-from asteroid_landing.envs.core.registry import make_task
+from asteroid_landing.envs.registry import make_task
 from asteroid_landing.experiments import train
 from asteroid_landing.experiments.evaluation.evaluate import evaluate
 from asteroid_landing.experiments.published.silvestrini import hover_bench, prediction_errors
@@ -170,42 +170,42 @@ class MassAlone:
         self.mu = mu
 
 
-def blind(rules):
+def blind(resolved):
     """With a briefed field that cannot be evaluated."""
-    briefing = dataclasses.replace(rules.briefing, gravity=MassAlone(rules.world.body.mu))
-    return dataclasses.replace(rules, places=(dataclasses.replace(rules.places[0], briefing=briefing),))
+    briefing = dataclasses.replace(resolved.briefing, gravity=MassAlone(resolved.world.body.mu))
+    return dataclasses.replace(resolved, places=(dataclasses.replace(resolved.places[0], briefing=briefing),))
 
 
 @pytest.fixture(scope="module")
-def rules():
+def resolved():
     return make_task("Landing-v0").resolve()
 
 
 @pytest.mark.long
-def test_mbrl_lands_where_its_prior_alone_does_not_and_predicts_far_better(tmp_path, rules, monkeypatch):
+def test_mbrl_lands_where_its_prior_alone_does_not_and_predicts_far_better(tmp_path, resolved, monkeypatch):
     monkeypatch.setattr("asteroid_landing.experiments.runs.monitor.RunMonitor._validate", lambda *_, **__: None)
     agent = load_agent(train(MBRLSettings(episodes=3, prior_mass=1.3), out=tmp_path / "run", progress=False))
-    assert np.mean(evaluate(agent, blind(rules), range(100), seed=1).outcome == "landed") >= 0.9
+    assert np.mean(evaluate(agent, blind(resolved), range(100), seed=1).outcome == "landed") >= 0.9
     prior = Mpc(model="prior", prior_mass=1.3)
-    assert not (evaluate(prior, blind(rules), range(4), seed=1).outcome == "landed").any()
+    assert not (evaluate(prior, blind(resolved), range(4), seed=1).outcome == "landed").any()
 
-    held_out = evaluate(load_agent("zem-zev"), rules, range(4), seed=2, recorded=4).flights
+    held_out = evaluate(load_agent("zem-zev"), resolved, range(4), seed=2, recorded=4).flights
     assert (
         prediction_errors(agent.model, held_out, (20,))[0] <= 0.2 * prediction_errors(prior.model, held_out, (20,))[0]
     )
 
 
-def test_a_fresh_model_lands_on_its_first_flight_whoever_shares_the_batch(rules):
+def test_a_fresh_model_lands_on_its_first_flight_whoever_shares_the_batch(resolved):
     settings = MBRLSettings(keep=False, prior_mass=0.7)
     agent = Mbrl(settings, DynamicsNetwork("mlp", 10).initial(np.random.default_rng(0)), "")
     together, alone = (
-        run_episodes(agent, Batch(blind(rules), 3), 1, [0, 1, 2]),
-        run_episodes(agent, Batch(blind(rules), 1), 1, [2]),
+        run_episodes(agent, Batch(blind(resolved), 3), 1, [0, 1, 2]),
+        run_episodes(agent, Batch(blind(resolved), 1), 1, [2]),
     )
     assert together.landed.all()
     assert alone.fuel[0] == pytest.approx(together.fuel[2], rel=1e-6)
 
 
 @pytest.mark.parametrize("name", ["mpc", "mpc:model=bias,prior_mass=1.3", "mpc:planner=mppi"])
-def test_the_controls_land(rules, name):
-    assert (evaluate(load_agent(name), rules, range(3), seed=1).outcome == "landed").all()
+def test_the_controls_land(resolved, name):
+    assert (evaluate(load_agent(name), resolved, range(3), seed=1).outcome == "landed").all()

@@ -8,7 +8,7 @@ from asteroid_landing.agents.learning import PPOSettings
 from asteroid_landing.agents.learning.pretrained import network
 from asteroid_landing.agents.learning.pretrained.agent import WEIGHTS, read_layers
 from asteroid_landing.agents.learning.pretrained.train import train_pretrained
-from asteroid_landing.envs.core.registry import make_task
+from asteroid_landing.envs.registry import make_task
 from asteroid_landing.experiments import train
 from asteroid_landing.experiments.evaluation.evaluate import evaluate
 from asteroid_landing.experiments.evaluation.optimum import optimal_fuel
@@ -29,8 +29,8 @@ def test_it_lands_on_less_than_zem_zev_and_near_the_optimum(body):
         ours = flown("pretrained", 200, body=body)
     assert ours.success.mean() >= 0.995
     assert ours.fuel.mean() < 0.85 * flown("zem-zev", 200, body=body).fuel.mean()
-    rules = make_task("Landing-v0", body=body).resolve()
-    assert ours.fuel[:6].mean() <= 1.25 * optimal_fuel(rules, range(6), seed=2).mean()
+    resolved = make_task("Landing-v0", body=body).resolve()
+    assert ours.fuel[:6].mean() <= 1.25 * optimal_fuel(resolved, range(6), seed=2).mean()
 
 
 @pytest.mark.parametrize(

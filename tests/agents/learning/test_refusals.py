@@ -15,7 +15,7 @@ from asteroid_landing.agents.learning import (
 )
 from asteroid_landing.agents.learning.common.learner import Monitor
 from asteroid_landing.agents.policy_file import save_policy
-from asteroid_landing.envs.core.registry import make_task
+from asteroid_landing.envs.registry import make_task
 from asteroid_landing.experiments import train
 from asteroid_landing.experiments.runs.training import Training
 
@@ -60,7 +60,7 @@ def test_a_teacher_may_need_the_observation_that_the_initial_network_brings(tmp_
     settings = ImitationSettings(teacher=policy)
     with pytest.raises(ValueError, match="needs observation='state'"):
         Training.of(settings, "Landing-v0", 0, None, {})
-    assert Training.of(settings, "Landing-v0", 0, policy, {}).rules.task.observation == "state"
+    assert Training.of(settings, "Landing-v0", 0, policy, {}).resolved.task.observation == "state"
 
 
 def test_a_teacher_of_another_task_leaves_no_run_folder(tmp_path):
@@ -72,11 +72,11 @@ def test_a_teacher_of_another_task_leaves_no_run_folder(tmp_path):
 
 @pytest.mark.parametrize(("trained", "asked"), [("force", "wrench"), ("wrench", "force")])
 def test_an_initial_network_must_give_the_tasks_kind_of_action(trained, asked):
-    rules = {action: make_task("RigidLanding-v0", action=action).resolve() for action in (trained, asked)}
+    resolved = {action: make_task("RigidLanding-v0", action=action).resolve() for action in (trained, asked)}
     outputs = 6 if trained == "wrench" else 3
-    initial = Policy.for_task([(np.zeros((outputs, 4)), np.zeros(outputs))], rules[trained])
+    initial = Policy.for_task([(np.zeros((outputs, 4)), np.zeros(outputs))], resolved[trained])
     with pytest.raises(ValueError, match=f"does not fit action='{asked}'"):
-        Job(rules=rules[asked], seed=0, device="cpu", monitor=Monitor(), initial=initial)
+        Job(rules=resolved[asked], seed=0, device="cpu", monitor=Monitor(), initial=initial)
 
 
 def test_text_is_no_truth_value():

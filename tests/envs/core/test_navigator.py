@@ -12,7 +12,8 @@ from asteroid_landing.agents.learning.common.policy import Policy
 from asteroid_landing.agents.policy_file import save_policy
 from asteroid_landing.agents.rollout import run_episodes
 from asteroid_landing.envs.core.batch import Batch
-from asteroid_landing.envs.core.registry import make_task
+from asteroid_landing.envs.core.component import Output
+from asteroid_landing.envs.registry import make_task
 from asteroid_landing.experiments.evaluation.evaluate import evaluate
 from asteroid_landing.physics.sensors import onboard_map
 from asteroid_landing.physics.sensors.pictures import Pictures
@@ -84,7 +85,7 @@ def test_pictures_of_other_ground_give_no_fix(monkeypatch):
         Pictures, "windows", lambda self, which, corners, *rest: windows(self, which, corners + 150, *rest)
     )
     batch = started(8, navigation="landmarks", initial_position_error=3.0)
-    assert batch.navigator.events["pictures_without_fix"].all()
+    assert batch.outputs(Output.EVENT)["pictures_without_fix"].all()
     np.testing.assert_allclose(np.linalg.norm(errors(batch), axis=1), 3)
 
 
@@ -94,8 +95,8 @@ def test_there_is_no_fix_at_night(navigation):
     night, day = (
         started(2, navigation=navigation, sun_elevation=0, sun_direction=tuple(sign * normal)) for sign in (-1, 1)
     )
-    assert night.navigator.events["pictures_without_fix"].all()
-    assert not day.navigator.events["pictures_without_fix"].any()
+    assert night.outputs(Output.EVENT)["pictures_without_fix"].all()
+    assert not day.outputs(Output.EVENT)["pictures_without_fix"].any()
 
 
 @pytest.mark.parametrize("body", long_except(["eros-like", "top", "contact-binary"], "eros-like"))
@@ -104,15 +105,15 @@ def test_far_away_the_limb_fixes_the_position(body):
     far = {"start_height": 20 * radius, "start_radius": 5 * radius, "initial_position_error": radius, "time_limit": 1e5}
     batch = started(10, body=body, navigation="landmarks", **far)
     assert not batch.navigator._kept  # so no landmark was searched for
-    assert batch.navigator.events["pictures_without_fix"].sum() <= 1
+    assert batch.outputs(Output.EVENT)["pictures_without_fix"].sum() <= 1
     assert np.median(np.linalg.norm(errors(batch), axis=1)) < 0.2 * radius
     assert normalised_errors(batch).mean() < 6
 
 
 def test_a_law_lands_on_pictures_alone_and_not_without_them():
-    rules = rules_for(picture_every=2)
+    resolved = rules_for(picture_every=2)
     seeing, blind = (
-        evaluate(load_agent(f"zem-zev+{kind}"), rules, range(2), seed=1) for kind in ("landmarks", "inertial")
+        evaluate(load_agent(f"zem-zev+{kind}"), resolved, range(2), seed=1) for kind in ("landmarks", "inertial")
     )
     assert seeing.success.all() and seeing.miss.max() < 0.5
     assert not blind.success.any()
@@ -134,7 +135,7 @@ def test_nothing_of_the_true_state_reaches_the_observation():
 def test_an_episode_depends_on_neither_the_batch_nor_a_copy(navigation):
     options = {"navigation": navigation, "picture_every": 1, "initial_position_error": 1.0}
     batch = started(3, **options)
-    alone = Batch(batch.rules, 1, "cpu")
+    alone = Batch(batch.resolved, 1, "cpu")
     alone.reset([1], {"episode": 2})
     copies = [copy.deepcopy(batch), pickle.loads(pickle.dumps(batch))]
     for action in actions(2, 3):

@@ -23,7 +23,7 @@ from asteroid_landing.agents.learning.common.learner import Learner
 from asteroid_landing.envs import make_sb3_env
 from asteroid_landing.envs.core import resources
 from asteroid_landing.envs.core.batch import Batch
-from asteroid_landing.envs.core.registry import make_task
+from asteroid_landing.envs.registry import make_task
 from asteroid_landing.experiments import resume, train
 from asteroid_landing.experiments.cli import main
 from asteroid_landing.experiments.common import workers
@@ -63,9 +63,9 @@ def install_gpus(monkeypatch):
 @pytest.fixture
 def task():
     """Resolved already, since a body's own field would take a stand-in for a GPU."""
-    rules = gym.make(ID).unwrapped._batch.rules
-    with mock.patch.object(type(rules.task), "resolve", lambda _: rules):
-        yield rules
+    resolved = gym.make(ID).unwrapped._batch.resolved
+    with mock.patch.object(type(resolved.task), "resolve", lambda _: resolved):
+        yield resolved
 
 
 @pytest.mark.parametrize(
@@ -191,7 +191,7 @@ def test_reading_waits_for_torchs_stream(method, monkeypatch):
     monkeypatch.setattr(wp, "device_to_torch", lambda device: device.alias)
     monkeypatch.setattr(wp, "stream_from_torch", lambda device: f"torch's on {device}")
     monkeypatch.setattr(wp, "ScopedStream", scoped_stream)
-    monkeypatch.setattr("asteroid_landing.envs.core.render.Painter.paint", lambda *args, **kwargs: None)
+    monkeypatch.setattr("asteroid_landing.envs.rendering.render.Painter.paint", lambda *args, **kwargs: None)
     getattr(envs, method)()
     assert set(reads) == {"torch's on cuda:0"}
 
@@ -256,13 +256,13 @@ def test_a_containers_limit_counts_as_the_memory_there_is(tmp_path, monkeypatch)
 def test_a_limit_on_the_process_counts_too(limit, usage):
     import resource
 
-    rules = make_task("RigidLanding-v0").resolve()
+    resolved = make_task("RigidLanding-v0").resolve()
     used = 1024 * int(Path("/proc/self/status").read_text().split(f"{usage}:")[1].split()[0])
     before = resource.getrlimit(getattr(resource, limit))
     resource.setrlimit(getattr(resource, limit), (used + 500_000_000, before[1]))
     try:
         with pytest.raises(ValueError, match=r"3,000,000 environments .* has 0\.[45]\d GB free"):
-            Batch(rules, 3_000_000, "cpu")
+            Batch(resolved, 3_000_000, "cpu")
     finally:
         resource.setrlimit(getattr(resource, limit), before)
 

@@ -7,7 +7,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from asteroid_landing.agents import load_agent
-from asteroid_landing.envs.core.registry import make_task
+from asteroid_landing.envs.registry import make_task
 from asteroid_landing.experiments.evaluation.evaluate import evaluate
 from asteroid_landing.physics import Vehicle
 from helpers import CUBE_FACES, CUBE_VERTICES, ID, ROOT, ellipsoid, obj_text
@@ -79,16 +79,16 @@ def write(tmp_path):
 
 @pytest.mark.filterwarnings("error")
 def test_every_table_takes_effect_and_the_landing_is_flown(write):
-    rules = make_task("Landing-v0", scenario=write(FULL)).resolve()
-    briefing, world = rules.briefing, rules.world
+    resolved = make_task("Landing-v0", scenario=write(FULL)).resolve()
+    briefing, world = resolved.briefing, resolved.world
     assert briefing.vehicle == Vehicle(wet_mass=500, dry_mass=450, isp=220, max_thrust=8)
     assert (briefing.max_miss, briefing.max_speed, briefing.time_limit, briefing.step) == (2, 0.05, 5000, 5)
     assert world.body.mass == pytest.approx(2000 * (world.body.shape.volume - 8e6) + 1e10)
     assert (world.companion.separation, world.integrator, world.disturbances.wobble) == (4000, "fehlberg", 3)
     x, y, z = briefing.site - briefing.pivot
     np.testing.assert_allclose(np.degrees([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)]), [20, 45])
-    np.testing.assert_allclose(rules.places[0].start.velocities, [[-0.05, 0.05, 0], [0.05, 0.15, 0]])
-    assert (evaluate(load_agent("zem-zev"), rules, range(20), seed=0).outcome == "landed").all()
+    np.testing.assert_allclose(resolved.places[0].start.velocities, [[-0.05, 0.05, 0], [0.05, 0.15, 0]])
+    assert (evaluate(load_agent("zem-zev"), resolved, range(20), seed=0).outcome == "landed").all()
 
 
 def test_keywords_replace_the_files_values_and_their_rivals(write):
@@ -224,5 +224,5 @@ def test_any_value_gives_a_finite_task_or_a_clean_error(write, line, value):
 def test_the_manuals_example_is_a_valid_scenario(write):
     page = (ROOT / "docs/scenarios.md").read_text(encoding="utf-8")
     path = write(re.findall(r"```toml\n(.*?)```", page, re.DOTALL)[0])
-    rules = make_task("Landing-v0", scenario=path).resolve()
-    assert (evaluate(load_agent("zem-zev"), rules, range(20), seed=0).outcome == "landed").all()
+    resolved = make_task("Landing-v0", scenario=path).resolve()
+    assert (evaluate(load_agent("zem-zev"), resolved, range(20), seed=0).outcome == "landed").all()

@@ -15,7 +15,7 @@ from asteroid_landing.agents import load_agent
 from asteroid_landing.agents.rollout import run_episodes
 from asteroid_landing.envs import Landing, make_sb3_env, register_task
 from asteroid_landing.envs.core.batch import Batch
-from asteroid_landing.envs.core.registry import TASKS, make_task
+from asteroid_landing.envs.registry import TASKS, make_task
 from asteroid_landing.experiments import compare
 from helpers import ID, SHORT, Coast, actions, assert_same
 
@@ -156,8 +156,8 @@ def test_an_observation_term_may_be_written_for_tensors_alone():
 def test_an_observation_term_may_read_what_a_task_adds_to_the_navigation(task, options, fields):
     batch = batch_of(task, **options, observation_terms={name: operator.attrgetter(name) for name in fields})
     expected = np.column_stack([getattr(batch.navigation(), name) for name in fields]).astype(np.float32)
-    assert batch.observe().shape[1] == len(batch.rules.observation_names)
-    np.testing.assert_array_equal(batch.observe()[:, len(batch.rules.built_in_columns) :], expected)
+    assert batch.observe().shape[1] == len(batch.resolved.observation_names)
+    np.testing.assert_array_equal(batch.observe()[:, len(batch.resolved.built_in_columns) :], expected)
 
 
 @pytest.mark.usefixtures("own_registries")
@@ -198,7 +198,7 @@ def test_a_contact_has_the_normal_of_the_ground(task):
     run_episodes(load_agent("zem-zev"), batch, 2, range(4))
     normals = batch.read_state("contact_normal")
     np.testing.assert_allclose(np.linalg.norm(normals, axis=1), 1)
-    briefing, points = batch.rules.briefing, batch.read_state("position")
+    briefing, points = batch.resolved.briefing, batch.read_state("position")
     if task == "Landing-v0":
         faces = briefing.surface.nearest(points)[1]
         np.testing.assert_allclose(normals, briefing.surface.shape.normals[faces], atol=1e-9)

@@ -9,7 +9,7 @@ from PIL import Image
 from asteroid_landing.agents.registry import LEARNERS, READY
 from asteroid_landing.envs import Landing
 from asteroid_landing.envs.core import scenario
-from asteroid_landing.envs.core.registry import TASKS
+from asteroid_landing.envs.registry import TASKS
 from asteroid_landing.experiments.benchmarks import camera, planner, search, speed, time_to_land, training, unknown
 from asteroid_landing.experiments.cli import listing, main
 from asteroid_landing.experiments.cli.options import options_of

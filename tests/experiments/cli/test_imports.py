@@ -13,7 +13,7 @@ from asteroid_landing.agents import load_agent
 from asteroid_landing.agents.learning import ImitationSettings
 from asteroid_landing.agents.registry import LEARNERS
 from asteroid_landing.envs.core import plugins
-from asteroid_landing.envs.core.registry import TASKS
+from asteroid_landing.envs.registry import TASKS
 from asteroid_landing.experiments import compare
 from asteroid_landing.experiments.cli import main
 from asteroid_landing.experiments.common.shipping import code_for

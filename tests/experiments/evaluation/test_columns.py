@@ -14,7 +14,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from asteroid_landing.agents import Agent, load_agent
-from asteroid_landing.envs.core.registry import make_task
+from asteroid_landing.envs.registry import make_task
 from asteroid_landing.experiments import compare, sweep
 from asteroid_landing.experiments.cli import main
 from asteroid_landing.experiments.common.workers import Workers
@@ -82,8 +82,8 @@ def test_the_files_hold_what_a_single_environment_flies(tmp_path, monkeypatch):
 
 def test_the_engines_drawn_errors_give_the_thrust_that_was_flown():
     options = {"thrust_scale_error": 0.1, "thrust_pointing_error": 5, "weak_chance": 0.7, "mass_factor": (0.8, 1.2)}
-    rules = make_task("Landing-v0", time_limit=20, **options).resolve()
-    flown = evaluate(Push(), rules, range(40), seed=1, recorded=40)
+    resolved = make_task("Landing-v0", time_limit=20, **options).resolve()
+    flown = evaluate(Push(), resolved, range(40), seed=1, recorded=40)
     draws = flown.draws
     assert set(draws["weak_direction"]) == {"none", "x+", "x-", "y+", "y-", "z+", "z-"}
     commanded = np.tile(0.1 * PUSH, (40, 1))
@@ -97,9 +97,9 @@ def test_the_engines_drawn_errors_give_the_thrust_that_was_flown():
 
 
 def test_the_drawn_biases_are_what_the_sensors_add():
-    rules = make_task("Landing-v0", time_limit=20, position_bias=2.0, velocity_bias=0.1).resolve()
+    resolved = make_task("Landing-v0", time_limit=20, position_bias=2.0, velocity_bias=0.1).resolve()
     steps = []
-    draws = evaluate(Coast(), rules, range(5), seed=1, on_step=steps.append).draws
+    draws = evaluate(Coast(), resolved, range(5), seed=1, on_step=steps.append).draws
     for bias, pattern in (("position_bias_{}_m", "{}_m"), ("velocity_bias_{}_m_s", "v{}_m_s")):
         error = vectors(steps[-1], f"measured_{pattern}") - vectors(steps[-1], pattern)
         np.testing.assert_allclose(vectors(draws, bias), error, atol=1e-9)
@@ -116,22 +116,22 @@ def test_the_drawn_density_and_spin_fly_the_same_episode_again():
 @pytest.mark.long
 @pytest.mark.usefixtures("small_pool")
 def test_an_unknown_body_gives_its_shape_site_spin_and_sun():
-    rules = make_task("UnknownBody-v0", time_limit=20).resolve()
-    flown = evaluate(Coast(), rules, range(12), seed=1, recorded=12)
+    resolved = make_task("UnknownBody-v0", time_limit=20).resolve()
+    flown = evaluate(Coast(), resolved, range(12), seed=1, recorded=12)
     draws = flown.draws
-    assert list(draws["body"]) == [rules.world.bodies[flight.place.body_index][0].name for flight in flown.flights]
-    assert len(set(draws["body"])) == len(rules.world.bodies) > 1
+    assert list(draws["body"]) == [resolved.world.bodies[flight.place.body_index][0].name for flight in flown.flights]
+    assert len(set(draws["body"])) == len(resolved.world.bodies) > 1
     np.testing.assert_array_equal(vectors(draws, "site_{}_m"), [flight.place.briefing.site for flight in flown.flights])
     angles = np.column_stack([draws["spin_tilt_deg"], draws["spin_azimuth_deg"]])
     axes = Rotation.from_euler("yz", angles, degrees=True).apply([0, 0, 1])
-    spins = axes * draws["spin_factor"][:, None] * rules.world.body.spin_rate
+    spins = axes * draws["spin_factor"][:, None] * resolved.world.body.spin_rate
     np.testing.assert_allclose(spins, [flight.body_spin for flight in flown.flights], atol=1e-15)
     np.testing.assert_allclose(np.linalg.norm(vectors(draws, "sun_direction_{}"), axis=1), 1)
 
 
 def test_a_teams_row_is_that_of_the_lander_that_it_names():
-    rules = make_task("Formation-v0", landers=3, time_limit=30).resolve()
-    flown = evaluate(Coast(), rules, range(4), seed=1, recorded=4)
+    resolved = make_task("Formation-v0", landers=3, time_limit=30).resolve()
+    flown = evaluate(Coast(), resolved, range(4), seed=1, recorded=4)
     for episode, lander in enumerate(flown.results["lander"]):
         path = flown.flights[3 * episode + lander].position
         np.testing.assert_array_equal(

@@ -11,7 +11,7 @@ from stable_baselines3 import PPO
 
 from asteroid_landing.agents import load_agent
 from asteroid_landing.envs import make_sb3_env
-from asteroid_landing.envs.core.registry import make_task
+from asteroid_landing.envs.registry import make_task
 from asteroid_landing.experiments import compare, render
 from asteroid_landing.experiments.cli import main
 from asteroid_landing.experiments.evaluation.evaluate import evaluate
@@ -56,8 +56,8 @@ def test_a_batch_gives_each_episode_as_a_single_environment_would_however_long_i
 
 
 def test_batch_size_does_not_change_a_scripted_agents_results():
-    rules = make_task("Landing-v0").resolve()
-    whole, pieces = (evaluate(in_batches(load_agent("mssg"), rows), rules, range(12), seed=9) for rows in (12, 5))
+    resolved = make_task("Landing-v0").resolve()
+    whole, pieces = (evaluate(in_batches(load_agent("mssg"), rows), resolved, range(12), seed=9) for rows in (12, 5))
     np.testing.assert_allclose(whole.fuel, pieces.fuel, rtol=1e-9)
 
 
@@ -159,7 +159,7 @@ def test_a_hover_is_held_and_not_landed_except_in_the_files(tmp_path, monkeypatc
         captions.append(caption)
         return np.zeros((4, 4, 3), np.uint8)
 
-    monkeypatch.setattr("asteroid_landing.envs.core.render.Painter.paint", paint)
+    monkeypatch.setattr("asteroid_landing.envs.rendering.render.Painter.paint", paint)
     render("hold", "Hover-v0", out=tmp_path / "hover.gif", **options)
     assert captions[-1].endswith("\nheld")
 

@@ -11,7 +11,7 @@ import pytest
 from asteroid_landing.agents import load_agent
 from asteroid_landing.agents.adapters import as_agent
 from asteroid_landing.agents.guidance import ZemZev
-from asteroid_landing.envs.core.registry import make_task
+from asteroid_landing.envs.registry import make_task
 from asteroid_landing.experiments.evaluation import diagnosis, suspects
 from asteroid_landing.experiments.evaluation.diagnosis import diagnose
 from asteroid_landing.experiments.evaluation.evaluate import evaluate
@@ -23,8 +23,8 @@ NEAR = {"start_height": 300.0, "start_radius": 20.0, "start_velocity": ((0, 0, 0
 
 def flown(agent, task="Landing-v0", episodes=6, **options):
     agent = load_agent(agent) if isinstance(agent, str) else agent
-    rules = make_task(task, **options).resolve()
-    return agent, evaluate(agent, rules, range(episodes), seed=1), rules, 1
+    resolved = make_task(task, **options).resolve()
+    return agent, evaluate(agent, resolved, range(episodes), seed=1), resolved, 1
 
 
 def said(*arguments, **options):
@@ -97,9 +97,9 @@ class Unlucky(ZemZev):
 
 
 def test_a_change_that_reshuffles_luck_is_no_cause():
-    agent, noisy, rules, seed = flown(Unlucky(), episodes=48, position_noise=0.001, **NEAR)
+    agent, noisy, resolved, seed = flown(Unlucky(), episodes=48, position_noise=0.001, **NEAR)
     assert flown(Unlucky(), episodes=48, **NEAR)[1].success[~noisy.success].mean() > 0.5
-    assert "No cause was found" in diagnose(agent, noisy, rules, seed)
+    assert "No cause was found" in diagnose(agent, noisy, resolved, seed)
 
 
 class Hasty(ZemZev):
@@ -124,9 +124,9 @@ def test_few_failures_are_only_described():
 def test_trials_keep_to_their_budget(monkeypatch):
     steps = []
 
-    def counted(agent, rules, *arguments, **options):
-        result = evaluate(agent, rules, *arguments, **options)
-        steps.append(result.time.sum() / rules.briefing.step)
+    def counted(agent, resolved, *arguments, **options):
+        result = evaluate(agent, resolved, *arguments, **options)
+        steps.append(result.time.sum() / resolved.briefing.step)
         return result
 
     monkeypatch.setattr(diagnosis, "evaluate", counted)
@@ -159,17 +159,17 @@ def test_each_change_is_accepted_and_keeps_the_starts():
     tasks = {"SeekerLanding-v0": {"fault": "dead"}, "Deployment-v0": {}, "RigidLanding-v0": {"contact": "settle"}}
     tasks["Landing-v0"] = {"wobble": 5, "solar_pressure": True, "thrust_noise": 0.1, "model": "point-mass"}
     for task, options in tasks.items():
-        rules = make_task(task, **options).resolve()
-        names |= {field.name for field in dataclasses.fields(rules.task)}
-        changes = [*suspects.errors(rules), *suspects.limits(ZemZev(), rules, is_dry=True)]
-        for change in [*changes, *suspects.indicated(rules, "crashed" if task == "Deployment-v0" else "timeout")]:
-            changed = dataclasses.replace(rules.task, **change.options).resolve()
-            assert np.array_equal(changed.places[0].start.centre, rules.places[0].start.centre), change.how
+        resolved = make_task(task, **options).resolve()
+        names |= {field.name for field in dataclasses.fields(resolved.task)}
+        changes = [*suspects.errors(resolved), *suspects.limits(ZemZev(), resolved, is_dry=True)]
+        for change in [*changes, *suspects.indicated(resolved, "crashed" if task == "Deployment-v0" else "timeout")]:
+            changed = dataclasses.replace(resolved.task, **change.options).resolve()
+            assert np.array_equal(changed.places[0].start.centre, resolved.places[0].start.centre), change.how
     assert {name for options in suspects._ERRORS.values() for name in options} <= names
 
 
 def test_an_external_policy_is_not_given_a_filter():
-    rules = make_task("Landing-v0", delay=1).resolve()
-    (delay,) = suspects.errors(rules)
-    assert not list(suspects.remedies(as_agent(lambda observations: observations[:, :3]), rules, delay))
-    assert [change.how for change in suspects.remedies(Coast(), rules, delay)] == ["with +ekf"]
+    resolved = make_task("Landing-v0", delay=1).resolve()
+    (delay,) = suspects.errors(resolved)
+    assert not list(suspects.remedies(as_agent(lambda observations: observations[:, :3]), resolved, delay))
+    assert [change.how for change in suspects.remedies(Coast(), resolved, delay)] == ["with +ekf"]

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy.stats import chi2, fisher_exact
 
-from asteroid_landing.envs.core.registry import make_task
+from asteroid_landing.envs.registry import make_task
 from asteroid_landing.experiments import compare
 from asteroid_landing.experiments.cli import main
 from asteroid_landing.experiments.evaluation.dispersion import dispersion, outline
@@ -20,13 +20,13 @@ from helpers import Coast
 
 
 @pytest.fixture(scope="module")
-def rules():
+def resolved():
     return make_task("Landing-v0", time_limit=10, density_factor=(0.5, 2), weak_chance=0.5).resolve()
 
 
 @pytest.fixture(scope="module")
-def drawn(rules):
-    return evaluate(Coast(), rules, range(400), seed=1)
+def drawn(resolved):
+    return evaluate(Coast(), resolved, range(400), seed=1)
 
 
 def failing(evaluation, failed):
@@ -51,18 +51,18 @@ def test_the_ellipse_is_that_of_a_known_normal_distribution(drawn):
     assert dispersion(drawn) is None  # none has reached the ground
 
 
-def test_a_planted_cause_comes_first(rules, drawn):
+def test_a_planted_cause_comes_first(resolved, drawn):
     chance = np.random.default_rng(0).random(400) < 0.03
-    first, *_ = failure_factors(failing(drawn, chance | (drawn.draws["density_factor"] > 1.5)), rules)
+    first, *_ = failure_factors(failing(drawn, chance | (drawn.draws["density_factor"] > 1.5)), resolved)
     assert (first["parameter"], first["relation"]) == ("density_factor", "above")
     assert first["value"] == pytest.approx(1.5, abs=0.05) and first["episodes"] + first["other_episodes"] == 400
-    first, *_ = failure_factors(failing(drawn, drawn.draws["weak_direction"] == "y-"), rules)
+    first, *_ = failure_factors(failing(drawn, drawn.draws["weak_direction"] == "y-"), resolved)
     assert (first["parameter"], first["value"], first["other_failures"]) == ("weak_direction", "y-", 0)
 
 
-def test_failures_at_random_are_hardly_ever_explained(rules, drawn):
+def test_failures_at_random_are_hardly_ever_explained(resolved, drawn):
     random = np.random.default_rng(0)
-    alarms = [bool(failure_factors(failing(drawn, random.random(400) < 0.2), rules)) for _ in range(40)]
+    alarms = [bool(failure_factors(failing(drawn, random.random(400) < 0.2), resolved)) for _ in range(40)]
     assert sum(alarms) <= 2
 
 

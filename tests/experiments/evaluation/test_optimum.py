@@ -7,7 +7,7 @@ import pytest
 
 from asteroid_landing.agents import load_agent
 from asteroid_landing.agents.guidance import PlanningError
-from asteroid_landing.envs.core.registry import make_task
+from asteroid_landing.envs.registry import make_task
 from asteroid_landing.experiments import compare
 from asteroid_landing.experiments.evaluation import optimum
 from asteroid_landing.experiments.evaluation.evaluate import evaluate
@@ -54,11 +54,11 @@ def test_the_optimum_never_rises_as_a_tolerance_loosens(case, tolerance, values)
     ],
 )
 def test_no_landing_beats_the_optimum(case, agents):
-    rules = rules_for(**case)
-    least = optimal_fuel(rules, range(2), seed=2)
+    resolved = rules_for(**case)
+    least = optimal_fuel(resolved, range(2), seed=2)
     ratios = []
     for agent in agents:
-        flown = evaluate(load_agent(agent), rules, range(2), seed=2)
+        flown = evaluate(load_agent(agent), resolved, range(2), seed=2)
         ratios += list((flown.fuel / least)[flown.outcome == "landed"])
     assert len(ratios) >= len(agents)
     assert min(ratios) > 0.99

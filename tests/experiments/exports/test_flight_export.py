@@ -7,7 +7,7 @@ from datetime import datetime
 import numpy as np
 import pytest
 
-from asteroid_landing.envs.core.registry import make_task
+from asteroid_landing.envs.registry import make_task
 from asteroid_landing.experiments import trajectory
 from asteroid_landing.experiments.cli import main
 from asteroid_landing.physics import Body, Shape

@@ -13,12 +13,12 @@ from asteroid_landing.agents import load_agent
 from asteroid_landing.agents.learning.common.learner import Checkpoint
 from asteroid_landing.agents.learning.common.policy import Policy
 from asteroid_landing.envs.core.batch import Batch
-from asteroid_landing.envs.core.registry import make_task
 from asteroid_landing.envs.mdp.actions import ON_OFF
+from asteroid_landing.envs.registry import make_task
 from asteroid_landing.experiments import export
 from asteroid_landing.experiments.cli import main
 from asteroid_landing.experiments.common.records import describe
-from asteroid_landing.experiments.runs.resuming import rules_for_observing
+from asteroid_landing.experiments.runs.resuming import task_for_observing
 from asteroid_landing.experiments.runs.run_folder import RunFolder
 from asteroid_landing.physics import Pwpf, Vehicle
 from asteroid_landing.physics.vehicles.default_landers import default_lander
@@ -29,15 +29,15 @@ onnxruntime = pytest.importorskip("onnxruntime")
 
 def random_run(folder, task="Landing-v0", output="clip", is_recurrent=False, wrappers=(), **options):
     """A run folder whose policy has random weights, so that every column of the observation matters."""
-    rules = make_task(task, **options).resolve()
+    resolved = make_task(task, **options).resolve()
     random = np.random.default_rng(0)
-    outputs = 27 if output == "on-off" else Batch(rules, rules.team, "cpu").spaces()[1].shape[0]
-    shapes = [(32 if is_recurrent else 8, len(rules.observation_names)), (8, 8), (outputs, 8)]
+    outputs = 27 if output == "on-off" else Batch(resolved, resolved.landers, "cpu").spaces()[1].shape[0]
+    shapes = [(32 if is_recurrent else 8, len(resolved.observation_names)), (8, 8), (outputs, 8)]
     layers = [(random.normal(0, 0.3, shape), random.normal(0, 0.1, shape[0])) for shape in shapes]
     feedback = random.normal(0, 0.3, (32, 8)) if is_recurrent else None
-    policy = Policy.for_task(layers, rules, output=output, feedback=feedback).behind(wrappers, ())
+    policy = Policy.for_task(layers, resolved, output=output, feedback=feedback).behind(wrappers, ())
     run = RunFolder(folder)
-    run.create({"seed": 0, "learner": {"name": "imitation"}} | describe(rules), Checkpoint(0, 0, policy), 0)
+    run.create({"seed": 0, "learner": {"name": "imitation"}} | describe(resolved), Checkpoint(0, 0, policy), 0)
     return folder
 
 
@@ -117,7 +117,7 @@ def test_each_task_passes_the_check_with_the_inputs_that_its_observation_needs(t
 def test_a_users_own_lander_is_rebuilt_from_the_run(tmp_path):
     lander = dataclasses.replace(default_lander("cold-gas", Vehicle()), pwpf=Pwpf(gain=50), max_rate=0.2)
     run = random_run(tmp_path / "run", "RigidLanding-v0", lander=lander, vehicle=Vehicle(), time_limit=20)
-    assert rules_for_observing(RunFolder(run).read_config(), {}, run).task.lander == lander
+    assert task_for_observing(RunFolder(run).read_config(), {}, run).task.lander == lander
 
 
 def test_a_model_that_acts_otherwise_is_not_written(tmp_path, monkeypatch):

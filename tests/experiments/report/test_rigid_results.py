@@ -11,8 +11,8 @@ from scipy.spatial.transform import Rotation
 
 from asteroid_landing.agents import load_agent
 from asteroid_landing.agents.learning.common.policy import Policy
-from asteroid_landing.envs.core.lander_picture import LanderPicture, Pose
-from asteroid_landing.envs.core.registry import make_task
+from asteroid_landing.envs.registry import make_task
+from asteroid_landing.envs.rendering.lander_picture import LanderPicture, Pose
 from asteroid_landing.experiments import compare, render
 from asteroid_landing.experiments.evaluation.evaluate import evaluate
 from asteroid_landing.experiments.report.attitude import attitude, tilt_and_heading
@@ -45,10 +45,10 @@ def test_a_comparison_has_the_attitude_and_flies_a_policy_at_its_own_action(tmp_
 
 
 def test_a_flight_that_never_touches_the_ground_has_no_bounces_to_draw():
-    rules = make_task(TASK, contact="settle", time_limit=20).resolve()
-    flown = evaluate(load_agent("zem-zev"), rules, range(1), seed=1, recorded=1)
+    resolved = make_task(TASK, contact="settle", time_limit=20).resolve()
+    flown = evaluate(load_agent("zem-zev"), resolved, range(1), seed=1, recorded=1)
     assert flown.outcome[0] == "timeout"
-    assert bounce_paths(rules, {"law": flown}) is None
+    assert bounce_paths(resolved, {"law": flown}) is None
 
 
 def test_tilt_and_heading_are_those_that_were_composed():
@@ -64,8 +64,8 @@ def test_delta_v_follows_each_thrusters_own_specific_impulse():
     plain = default_lander("cold-gas", Vehicle())
     thrusters = tuple(dataclasses.replace(one, isp=200.0 if one.direction[2] else 30.0) for one in plain.thrusters)
     lander = dataclasses.replace(plain, thrusters=thrusters)
-    rules = make_task(TASK, lander=lander, vehicle=Vehicle(), time_limit=100).resolve()
-    flown = evaluate(load_agent("zem-zev"), rules, range(1), seed=1, recorded=1)
+    resolved = make_task(TASK, lander=lander, vehicle=Vehicle(), time_limit=100).resolve()
+    flown = evaluate(load_agent("zem-zev"), resolved, range(1), seed=1, recorded=1)
     (flight,) = flown.flights
     impulses = 0.05 * flight.telemetry["duty"][1:].sum(axis=1) * 10
     assert flown.results["delta_v_m_s"][0] == pytest.approx(np.sum(impulses / flight.mass[1:]), rel=1e-3)
@@ -95,7 +95,7 @@ def test_an_animation_turns_the_lander_from_its_first_attitude_to_its_last(tmp_p
         poses.append(pose)
         return np.zeros((4, 4, 3), np.uint8)
 
-    monkeypatch.setattr("asteroid_landing.envs.core.render.Painter.paint", paint)
+    monkeypatch.setattr("asteroid_landing.envs.rendering.render.Painter.paint", paint)
     render("zem-zev", TASK, time_limit=60, out=tmp_path / "turn.gif", progress=False)
     (flight,) = evaluate(
         load_agent("zem-zev"), make_task(TASK, time_limit=60).resolve(), range(1), seed=1, recorded=1

@@ -13,7 +13,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 from asteroid_landing.agents import load_agent
 from asteroid_landing.agents.policy_file import pack
 from asteroid_landing.envs import Landing, register_task
-from asteroid_landing.envs.core.registry import TASKS
+from asteroid_landing.envs.registry import TASKS
 from asteroid_landing.experiments import resume, train
 from asteroid_landing.experiments.cli import main
 from asteroid_landing.experiments.common.records import plain

@@ -15,7 +15,7 @@ from tensorboard.plugins.hparams.backend_context import Context
 from asteroid_landing.agents import load_agent
 from asteroid_landing.agents.learning import Policy, PPOSettings
 from asteroid_landing.agents.learning.common.learner import Job
-from asteroid_landing.envs.core.registry import make_task
+from asteroid_landing.envs.registry import make_task
 from asteroid_landing.experiments import compare, train
 from asteroid_landing.experiments.evaluation.evaluate import MAX_SEED, evaluate
 from helpers import BRIEF, brief_run, run_python
@@ -57,8 +57,8 @@ def test_every_learner_logs_the_same_tags_and_its_run_flies(tmp_path, learner):
     assert events.Images("flights")[-1].width == 640
     assert b"learner" in events.Tensors("settings/text_summary")[0].tensor_proto.string_val[0]
 
-    rules = make_task("Landing-v0", time_limit=200, action=BRIEF[learner].actions[0]).resolve()
-    flown = evaluate(load_agent(folder), rules, range(32), seed=MAX_SEED)
+    resolved = make_task("Landing-v0", time_limit=200, action=BRIEF[learner].actions[0]).resolve()
+    flown = evaluate(load_agent(folder), resolved, range(32), seed=MAX_SEED)
     assert events.Scalars("validation/fuel_kg")[-1].value == pytest.approx(flown.fuel.mean())
     assert events.Scalars("validation/return")[-1].value == pytest.approx(flown.total_reward.mean())
 
@@ -137,12 +137,12 @@ def test_a_run_is_never_overwritten_and_bad_input_leaves_no_folder(run, tmp_path
 
 @pytest.mark.parametrize("learner", ["ppo", "fast-ppo", "recurrent-ppo", "sac", "imitation", "dps", "apg"])
 def test_a_learner_starts_as_the_network_of_init(tmp_path, learner):
-    rules = make_task("Landing-v0", observation="state").resolve()
+    resolved = make_task("Landing-v0", observation="state").resolve()
     random, checkpoints = np.random.default_rng(0), []
     layers = [
         (random.normal(size=shape) / 8, random.normal(size=shape[0]) / 8) for shape in ((64, 8), (64, 64), (3, 64))
     ]
-    initial = Policy.for_task(layers, rules)
+    initial = Policy.for_task(layers, resolved)
 
     class StopAtOnce:
         def scalars(self, steps, values):
@@ -154,7 +154,7 @@ def test_a_learner_starts_as_the_network_of_init(tmp_path, learner):
 
     settings = dataclasses.replace(BRIEF[learner], hidden=initial.hidden)
     with pytest.raises(KeyboardInterrupt):
-        settings.train(Job(rules=rules, seed=0, device="cpu", monitor=StopAtOnce(), initial=initial))
+        settings.train(Job(rules=resolved, seed=0, device="cpu", monitor=StopAtOnce(), initial=initial))
     squash = np.tanh if learner == "sac" else np.asarray
     expected, actions = initial.act(OBSERVATIONS[:, :8] / 4), checkpoints[0].policy.act(OBSERVATIONS[:, :8] / 4)
     within = np.abs(expected) < 1

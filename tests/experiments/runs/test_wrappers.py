@@ -9,7 +9,7 @@ from stable_baselines3.common.vec_env import VecMonitor, VecNormalize
 
 from asteroid_landing.agents import load_agent
 from asteroid_landing.agents.learning import ImitationSettings, PPOSettings
-from asteroid_landing.envs.core.registry import make_task
+from asteroid_landing.envs.registry import make_task
 from asteroid_landing.envs.sb3 import AsteroidVecEnv
 from asteroid_landing.envs.wrapped_batch import WrappedBatch
 from asteroid_landing.envs.wrapper_stack import WrapperStack
@@ -25,7 +25,7 @@ SHORT = {"time_limit": 200.0, "progress": False}
 
 
 @pytest.fixture(scope="module")
-def rules():
+def resolved():
     return make_task("Landing-v0", position_noise=1.0).resolve()
 
 
@@ -73,15 +73,15 @@ class LateBrake(VectorWrapper):
 
 
 def test_wrappers_apply_in_order_and_to_the_final_observation():
-    rules = make_task("Landing-v0", time_limit=100.0).resolve()
+    resolved = make_task("Landing-v0", time_limit=100.0).resolve()
     wrappers = [
         lambda envs: vector.TransformObservation(envs, lambda values: values + 1),
         lambda envs: vector.TransformObservation(envs, lambda values: values * 2),
         bonus,
     ]
-    stack = WrapperStack.of(wrappers, rules)
-    plain = AsteroidVecEnv(rules, 2, "cpu")
-    wrapped = AsteroidVecEnv(rules, 2, make_batch=lambda rows: stack.batch(rules, rows, "cpu"))
+    stack = WrapperStack.of(wrappers, resolved)
+    plain = AsteroidVecEnv(resolved, 2, "cpu")
+    wrapped = AsteroidVecEnv(resolved, 2, make_batch=lambda rows: stack.batch(resolved, rows, "cpu"))
     for envs in (plain, wrapped):
         envs.seed(5)
         envs.reset()
@@ -94,9 +94,9 @@ def test_wrappers_apply_in_order_and_to_the_final_observation():
     np.testing.assert_allclose(told[0]["terminal_observation"], 2 * (infos[0]["terminal_observation"] + 1))
 
 
-def test_a_restart_leaves_the_memory_of_other_rows_alone(rules):
+def test_a_restart_leaves_the_memory_of_other_rows_alone(resolved):
     def after_four_steps(restart):
-        batch = WrappedBatch(rules, 2, "cpu", [VectorEstimatedObservation, vector.NormalizeReward])
+        batch = WrappedBatch(resolved, 2, "cpu", [VectorEstimatedObservation, vector.NormalizeReward])
         batch.reset([5, 6])
         for step in range(4):
             batch.restart(np.array([False, restart and step == 2]))
@@ -109,7 +109,7 @@ def test_a_restart_leaves_the_memory_of_other_rows_alone(rules):
     assert not np.allclose(restarted[1], unbroken[1])
 
 
-def test_a_policy_flies_only_behind_its_wrappers(rules, monkeypatch):
+def test_a_policy_flies_only_behind_its_wrappers(resolved, monkeypatch):
     curves = {}
     monkeypatch.setattr(RunMonitor, "scalars", lambda self, steps, values: curves.update(values))
     wrappers = [lambda envs: bonus(engine_off(envs))]
@@ -124,7 +124,7 @@ def test_a_policy_flies_only_behind_its_wrappers(rules, monkeypatch):
         lambda: render(run, **SHORT),
         lambda: resume(run, steps=512),
         lambda: train(BRIEF, init=run, **SHORT),
-        lambda: evaluate(load_agent(run), rules, range(1), seed=1),
+        lambda: evaluate(load_agent(run), resolved, range(1), seed=1),
     ):
         with pytest.raises(ValueError, match=r"TransformAction\(func=zeros_like\).*wrappers=\["):
             without()
@@ -178,9 +178,9 @@ def test_a_change_that_the_trial_missed_stops_the_run():
         ("NormalizeReward", "list of wrapper classes"),
     ],
 )
-def test_unsound_wrappers_are_refused(rules, wrapper, message):
+def test_unsound_wrappers_are_refused(resolved, wrapper, message):
     with pytest.raises(ValueError, match=message):
-        WrapperStack.of([wrapper], rules)
+        WrapperStack.of([wrapper], resolved)
 
 
 @pytest.mark.parametrize("learner", ["apg", "mbrl", "dps", "imitation"])

@@ -14,7 +14,7 @@ import pytest
 from distributed import Client, LocalCluster
 from tensorboard.backend.event_processing.event_multiplexer import EventMultiplexer
 
-from asteroid_landing.envs.core.registry import make_task
+from asteroid_landing.envs.registry import make_task
 from asteroid_landing.experiments import compare, sweep
 from asteroid_landing.experiments.cli import main
 from asteroid_landing.experiments.common.workers import Failure, Workers, workers

@@ -15,7 +15,7 @@ from asteroid_landing.agents import Filtered, load_agent
 from asteroid_landing.agents.guidance import ZemZev
 from asteroid_landing.agents.guidance.gates import DescentSettings
 from asteroid_landing.agents.registry import READY, learner_type
-from asteroid_landing.envs.core.registry import TASKS, make_task, task_type
+from asteroid_landing.envs.registry import TASKS, make_task, task_type
 from asteroid_landing.experiments.cli import main
 from asteroid_landing.experiments.cli.commands import Compare
 from asteroid_landing.experiments.cli.flags import parse

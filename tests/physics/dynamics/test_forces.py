@@ -12,7 +12,8 @@ from scipy.spatial.transform import Rotation
 
 from asteroid_landing.agents.guidance.convex.from_briefing import optimal_plan
 from asteroid_landing.envs.core.batch import Batch
-from asteroid_landing.envs.core.registry import make_task
+from asteroid_landing.envs.core.component import Output
+from asteroid_landing.envs.registry import make_task
 from asteroid_landing.experiments import compare, inspect
 from asteroid_landing.experiments.evaluation.optimum import optimal_fuel
 from asteroid_landing.physics import Body, Companion, Vehicle, equilibrium_points
@@ -102,9 +103,9 @@ def test_an_informed_model_predicts_the_simulator_and_a_plain_one_says_what_it_l
 
 
 def test_the_optimal_plan_arrives_in_the_simulator_with_the_tide():
-    rules = make_task("Landing", **ON_THE_MOON | {"gravity": "ellipsoid"}, companion=MARS).resolve()
-    plan = optimal_plan(rules.true_briefing(), rules.places[0].start.centre, np.zeros(3))
-    simulator = Simulator(dataclasses.replace(rules.world, step=plan.time[1]), 1, "cpu")
+    resolved = make_task("Landing", **ON_THE_MOON | {"gravity": "ellipsoid"}, companion=MARS).resolve()
+    plan = optimal_plan(resolved.true_briefing(), resolved.places[0].start.centre, np.zeros(3))
+    simulator = Simulator(dataclasses.replace(resolved.world, step=plan.time[1]), 1, "cpu")
     simulator.place(plan.position[0], plan.velocity[0])
     for thrust in (plan.thrust[1:] + plan.thrust[:-1]) / 2:
         simulator.step(thrust / 80)
@@ -145,9 +146,9 @@ def camera_batch(**options):
 
 
 def test_a_camera_sees_by_the_given_sun_and_warns_of_the_dark():
-    assert not camera_batch(sun_direction=(1, 0, 0)).navigator.events["pictures_without_fix"].any()
+    assert not camera_batch(sun_direction=(1, 0, 0)).outputs(Output.EVENT)["pictures_without_fix"].any()
     with pytest.warns(UserWarning, match="the site is dark throughout"):
-        assert camera_batch(sun_direction=(-1, 0, 0)).navigator.events["pictures_without_fix"].all()
+        assert camera_batch(sun_direction=(-1, 0, 0)).outputs(Output.EVENT)["pictures_without_fix"].all()
 
 
 def test_the_given_sun_is_not_drawn_again_and_turns_with_a_wobbling_body():

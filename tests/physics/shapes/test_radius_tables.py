@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from writers import WAYS_OF_SAVING, lines
 
-from asteroid_landing.envs.core.registry import make_task
+from asteroid_landing.envs.registry import make_task
 from asteroid_landing.experiments.cli import main
 from asteroid_landing.experiments.common.records import describe
 from asteroid_landing.physics import load_body, load_shape

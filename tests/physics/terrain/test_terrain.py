@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import trimesh
 
-from asteroid_landing.envs.core.registry import make_task
+from asteroid_landing.envs.registry import make_task
 from asteroid_landing.physics import load_body
 from asteroid_landing.physics.bodies.sites import effective_gravity, site_at
 from asteroid_landing.physics.sensors.options import Sensors

@@ -9,7 +9,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from asteroid_landing.envs.core.registry import make_task
+from asteroid_landing.envs.registry import make_task
 from asteroid_landing.physics import Lander, Thruster, Vehicle, Wheel
 from asteroid_landing.physics.vehicles.default_landers import LANDERS
 

@@ -1,0 +1,1 @@
+"""The landers and the features that a task can hold. Each is one file or folder."""

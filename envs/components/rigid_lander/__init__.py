@@ -1,0 +1,1 @@
+"""A lander with an attitude, thrusters, wheels and feet."""

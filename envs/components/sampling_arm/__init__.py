@@ -1,0 +1,1 @@
+"""The arm and the sequence of a touch-and-go."""

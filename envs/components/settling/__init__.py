@@ -1,0 +1,1 @@
+"""Bouncing and coming to rest after the first contact."""

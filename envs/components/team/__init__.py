@@ -1,0 +1,1 @@
+"""Several landers in one episode."""

@@ -1,0 +1,1 @@
+"""A lander with no engine, which is released and may hop."""

@@ -1,0 +1,1 @@
+"""The goals of tasks. Each gives a task its first observations, rewards and terminations."""

@@ -1,0 +1,184 @@
+"""The built-in tasks, as presets. Importing this registers them.
+
+A task of your own is a preset with other parts, such as `dataclasses.replace(LANDING, name=..., features=...)`.
+"""
+
+from dataclasses import dataclass, replace
+
+from asteroid_landing.envs.components.hazard_camera.config import AtFirstGate, HazardCamera
+from asteroid_landing.envs.components.lidar import Lidar
+from asteroid_landing.envs.components.optical_navigation import OpticalNavigation
+from asteroid_landing.envs.components.rigid_lander.config import PointMass, RigidLander
+from asteroid_landing.envs.components.sampling_arm.config import SamplingArm
+from asteroid_landing.envs.components.seeker import Seeker
+from asteroid_landing.envs.components.settling.config import Settling
+from asteroid_landing.envs.components.team.config import Ring, Team
+from asteroid_landing.envs.components.terrain import Hazards, Rocks
+from asteroid_landing.envs.components.unpowered_lander.config import Drop, UnpoweredLander
+from asteroid_landing.envs.core.task import TaskConfig
+from asteroid_landing.envs.mdp.bodies import Binary, OneBody, ShapePool
+from asteroid_landing.envs.mdp.goals.hover import HoldPose, Hover
+from asteroid_landing.envs.mdp.goals.land import Land
+from asteroid_landing.envs.mdp.goals.land_safely import LandSafely
+from asteroid_landing.envs.mdp.goals.rest import Rest
+from asteroid_landing.envs.mdp.goals.sample import Sample
+from asteroid_landing.envs.mdp.starts import AroundTarget, AtTarget, Ball, Orbit, RetrogradeOrbit
+from asteroid_landing.envs.options import task_class
+from asteroid_landing.envs.registry import register_built_in
+from asteroid_landing.envs.released import ReleasedMethods
+
+# These features are off until the options `navigation` and `contact` turn them on.
+_NAVIGATION = OpticalNavigation(navigation="direct")
+_CONTACT = Settling(contact="first")
+
+_UNWEIGHED = {"density_factor": (0.5, 1.5), "spin_factor": (0.67, 1.5), "lander_errors": True}
+_RANDOMISED = {
+    "density_factor": (0.5, 2.0),
+    "spin_factor": (0.67, 1.5),
+    "spin_tilt": 15.0,
+    "solar_pressure": True,
+    "sunlight_factor": (0.25, 4.0),
+    "mass_factor": (0.9, 1.1),
+    "weak_chance": 0.25,
+    "thrust_scale_error": 0.03,
+    "thrust_pointing_error": 1.0,
+    "lander_errors": True,  # which take the place of the last three for a rigid lander
+}
+
+LANDING = TaskConfig(
+    name="Landing-v0",
+    description="Touch down softly on a given site of a known body.",
+    goal=Land(),
+    bodies=OneBody(),
+    start=Ball(),
+    lander=PointMass(),
+    features=(_NAVIGATION, _CONTACT),
+)
+
+UNKNOWN_BODY = replace(
+    LANDING,
+    name="UnknownBody-v0",
+    description="Land where the shape, site, density, spin, sunlight, mass and engine are sampled for each episode.",
+    bodies=ShapePool(),
+).with_options(**_RANDOMISED)
+
+HOVER = replace(
+    UNKNOWN_BODY,
+    name="Hover-v0",
+    description="Hold a body-fixed point above the site, under the same uncertainty as UnknownBody-v0.",
+    goal=Hover(),
+    start=AroundTarget(),
+    features=(_NAVIGATION,),
+)
+
+BINARY_LANDING = replace(
+    LANDING,
+    name="BinaryLanding-v0",
+    description="Land on the moon of a pair like 1999 KW4, from a distant retrograde orbit.",
+    bodies=Binary(),
+    start=RetrogradeOrbit(),
+    features=(_NAVIGATION,),
+)
+
+SURVEY = replace(
+    LANDING,
+    name="Survey-v0",
+    description="Orbit a body whose field is not given, with noisy navigation, and then land on it.",
+    start=Orbit(),
+).with_options(
+    body="contact-binary",
+    model="point-mass",
+    density_factor=(0.5, 2.0),
+    position_noise=None,
+    velocity_noise=None,
+    noise_range=None,
+)
+
+HAZARD_LANDING = replace(
+    LANDING,
+    name="HazardLanding-v0",
+    description="Find safe ground among craters and boulders, and land on it.",
+    goal=LandSafely(),
+    start=AtFirstGate(),
+    features=(Hazards(), HazardCamera(), _NAVIGATION, _CONTACT),
+).with_options(
+    observation="state",
+    beams=1,
+    field_of_view=60.0,
+    ray_noise=3e-4,
+    position_noise=0.1,
+    position_bias=0.2,
+    noise_range=250.0,
+    velocity_noise=None,
+    start_turn=0.0,
+)
+
+FORMATION = replace(
+    LANDING,
+    name="Formation-v0",
+    description="Several landers on crossing paths, which see each other but do not talk.",
+    start=Ring(),
+    features=(Team(), _NAVIGATION, _CONTACT),
+).with_options(position_noise=None, velocity_noise=None)
+
+RIGID_LANDING = replace(
+    LANDING,
+    name="RigidLanding-v0",
+    description="Touch down softly and upright on a given site, with a lander that must turn and pulse its thrusters.",
+    lander=RigidLander(),
+).with_options(action="force")
+
+SEEKER_LANDING = replace(
+    RIGID_LANDING,
+    name="SeekerLanding-v0",
+    description="Land on a body of unknown density and spin, with two angles and a range as the only position.",
+    features=(Seeker(), _NAVIGATION, _CONTACT),
+).with_options(**_UNWEIGHED)
+
+LIDAR_HOVER = replace(
+    RIGID_LANDING,
+    name="LidarHover-v0",
+    description="Hold a position and an attitude above a body of unknown density, from the changes in a lidar's image.",
+    goal=HoldPose(),
+    start=AtTarget(),
+    features=(Lidar(), _NAVIGATION),
+).with_options(**_UNWEIGHED, observation="state", lidar=5, field_of_view=80.0, start_turn=0.0)
+
+TOUCH_AND_GO = replace(
+    LANDING,
+    name="TouchAndGo-v0",
+    description="Coast to the site with the engine off, touch it with a sampling arm, and back away.",
+    goal=Sample(),
+    features=(SamplingArm(), _NAVIGATION),
+)
+
+DEPLOYMENT = replace(
+    LANDING,
+    name="Deployment-v0",
+    description="Release a lander with no engine, so that it bounces to rest near a given site. It may hop closer.",
+    goal=Rest(),
+    start=Drop(),
+    lander=UnpoweredLander(),
+    features=(Settling(), Rocks(rocks=False), _NAVIGATION),
+).with_options(action="release", observation="state")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Landing(task_class(LANDING), ReleasedMethods):  # type: ignore[misc]
+    """Touch down softly on a given site of a known body. A subclass may change its defaults and add terms."""
+
+
+register_built_in(
+    Landing,
+    UNKNOWN_BODY,
+    HOVER,
+    BINARY_LANDING,
+    SURVEY,
+    HAZARD_LANDING,
+    FORMATION,
+    RIGID_LANDING,
+    SEEKER_LANDING,
+    LIDAR_HOVER,
+    TOUCH_AND_GO,
+    DEPLOYMENT,
+)

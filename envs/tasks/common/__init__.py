@@ -1,1 +1,0 @@
-"""What several tasks share: sites and starts scaled to a body, the pool of shapes, and checks of a case."""

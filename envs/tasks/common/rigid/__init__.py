@@ -1,1 +1,0 @@
-"""What the tasks with a rigid lander share."""

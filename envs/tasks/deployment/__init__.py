@@ -1,1 +1,0 @@
-"""Deployment-v0."""

@@ -1,1 +1,0 @@
-"""Formation-v0."""

@@ -1,1 +1,0 @@
-"""HazardLanding-v0."""

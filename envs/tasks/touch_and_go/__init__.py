@@ -1,1 +1,0 @@
-"""TouchAndGo-v0."""
