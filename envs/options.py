@@ -124,13 +124,13 @@ class Task:
         for component in self.config.components:
             if not component.has_gradients:
                 raise ValueError(
-                    "gradients need one point mass with an engine, whose episode ends at its first contact; "
-                    f"{self.name} has the component {component.name}"
+                    "gradients need a point mass with an engine, one lander in each episode, no camera, and an end "
+                    f"at the first contact; {self.name} has the component {component.name}"
                 )
         if self.action != "continuous":
             raise ValueError(f"gradients need action='continuous', not {self.action!r}")
         if self.config.terms.rays:
-            raise ValueError("gradients need a lander with no lidar or altimeter beam")
+            raise ValueError("gradients need a lander with no camera, lidar or altimeter beam")
 
     def for_testing(self) -> Self:
         """Return the task as comparisons fly it: on the test shapes of a pool, and from the whole distance."""

@@ -65,7 +65,6 @@ _REPLACES = {
     "longitude": ["site"],
     "start": ["start_height"],
     "start_height": ["start"],
-    "vehicle": list(vars(Vehicle())),
     "unit": ["diameter"],
     "diameter": ["unit"],
 }
@@ -216,8 +215,9 @@ def _is_a(value: Any, kind: Any) -> bool:
 def _options(tables: dict[str, Any], folder: Path) -> dict[str, Any]:
     """Return the flat task options that the checked tables of a file in `folder` stand for."""
     options = _body_options(tables.pop("body"), "body", folder) if "body" in tables else {}
-    if tables.get("vehicle", {}).keys() >= {"wet_mass", "dry_mass", "isp", "max_thrust"}:
-        options["vehicle"] = Vehicle(**tables.pop("vehicle"))  # fewer numbers each change the default vehicle
+    if "vehicle" in tables:
+        vehicle = _require(tables.pop("vehicle"), "vehicle", "wet_mass", "dry_mass", "isp", "max_thrust")
+        options["vehicle"] = Vehicle(**vehicle)
     if "companion" in tables:
         table = _require(tables.pop("companion"), "companion", "separation")
         orbit = {key: table.pop(key) for key in ("separation", "longitude") if key in table}

@@ -5,31 +5,15 @@ A task of your own is a preset with other parts, such as `dataclasses.replace(LA
 
 from dataclasses import dataclass, replace
 
-from asteroid_landing.envs.components.hazard_camera.config import AtFirstGate, HazardCamera
-from asteroid_landing.envs.components.lidar import Lidar
-from asteroid_landing.envs.components.optical_navigation import OpticalNavigation
-from asteroid_landing.envs.components.rigid_lander.config import PointMass, RigidLander
-from asteroid_landing.envs.components.sampling_arm.config import SamplingArm
-from asteroid_landing.envs.components.seeker import Seeker
-from asteroid_landing.envs.components.settling.config import Settling
-from asteroid_landing.envs.components.team.config import Ring, Team
-from asteroid_landing.envs.components.terrain import Hazards, Rocks
-from asteroid_landing.envs.components.unpowered_lander.config import Drop, UnpoweredLander
+from asteroid_landing.envs import components as parts
 from asteroid_landing.envs.core.task import TaskConfig
-from asteroid_landing.envs.mdp.bodies import Binary, OneBody, ShapePool
-from asteroid_landing.envs.mdp.goals.hover import HoldPose, Hover
-from asteroid_landing.envs.mdp.goals.land import Land
-from asteroid_landing.envs.mdp.goals.land_safely import LandSafely
-from asteroid_landing.envs.mdp.goals.rest import Rest
-from asteroid_landing.envs.mdp.goals.sample import Sample
-from asteroid_landing.envs.mdp.starts import AroundTarget, AtTarget, Ball, Orbit, RetrogradeOrbit
 from asteroid_landing.envs.options import task_class
 from asteroid_landing.envs.registry import register_built_in
 from asteroid_landing.envs.released import ReleasedMethods
 
 # These features are off until the options `navigation` and `contact` turn them on.
-_NAVIGATION = OpticalNavigation(navigation="direct")
-_CONTACT = Settling(contact="first")
+_NAVIGATION = parts.OpticalNavigation(navigation="direct")
+_CONTACT = parts.Settling(contact="first")
 
 _UNWEIGHED = {"density_factor": (0.5, 1.5), "spin_factor": (0.67, 1.5), "lander_errors": True}
 _RANDOMISED = {
@@ -48,10 +32,10 @@ _RANDOMISED = {
 LANDING = TaskConfig(
     name="Landing-v0",
     description="Touch down softly on a given site of a known body.",
-    goal=Land(),
-    bodies=OneBody(),
-    start=Ball(),
-    lander=PointMass(),
+    goal=parts.Land(),
+    bodies=parts.OneBody(),
+    start=parts.Ball(),
+    lander=parts.PointMass(),
     features=(_NAVIGATION, _CONTACT),
 )
 
@@ -59,15 +43,15 @@ UNKNOWN_BODY = replace(
     LANDING,
     name="UnknownBody-v0",
     description="Land where the shape, site, density, spin, sunlight, mass and engine are sampled for each episode.",
-    bodies=ShapePool(),
+    bodies=parts.ShapePool(),
 ).with_options(**_RANDOMISED)
 
 HOVER = replace(
     UNKNOWN_BODY,
     name="Hover-v0",
     description="Hold a body-fixed point above the site, under the same uncertainty as UnknownBody-v0.",
-    goal=Hover(),
-    start=AroundTarget(),
+    goal=parts.Hover(),
+    start=parts.AroundTarget(),
     features=(_NAVIGATION,),
 )
 
@@ -75,8 +59,8 @@ BINARY_LANDING = replace(
     LANDING,
     name="BinaryLanding-v0",
     description="Land on the moon of a pair like 1999 KW4, from a distant retrograde orbit.",
-    bodies=Binary(),
-    start=RetrogradeOrbit(),
+    bodies=parts.Binary(),
+    start=parts.RetrogradeOrbit(),
     features=(_NAVIGATION,),
 )
 
@@ -84,7 +68,7 @@ SURVEY = replace(
     LANDING,
     name="Survey-v0",
     description="Orbit a body whose field is not given, with noisy navigation, and then land on it.",
-    start=Orbit(),
+    start=parts.Orbit(),
 ).with_options(
     body="contact-binary",
     model="point-mass",
@@ -98,9 +82,9 @@ HAZARD_LANDING = replace(
     LANDING,
     name="HazardLanding-v0",
     description="Find safe ground among craters and boulders, and land on it.",
-    goal=LandSafely(),
-    start=AtFirstGate(),
-    features=(Hazards(), HazardCamera(), _NAVIGATION, _CONTACT),
+    goal=parts.LandSafely(),
+    start=parts.AtFirstGate(),
+    features=(parts.Hazards(), parts.HazardCamera(), _NAVIGATION, _CONTACT),
 ).with_options(
     observation="state",
     beams=1,
@@ -117,49 +101,49 @@ FORMATION = replace(
     LANDING,
     name="Formation-v0",
     description="Several landers on crossing paths, which see each other but do not talk.",
-    start=Ring(),
-    features=(Team(), _NAVIGATION, _CONTACT),
+    start=parts.Ring(),
+    features=(parts.Team(), _NAVIGATION, _CONTACT),
 ).with_options(position_noise=None, velocity_noise=None)
 
 RIGID_LANDING = replace(
     LANDING,
     name="RigidLanding-v0",
     description="Touch down softly and upright on a given site, with a lander that must turn and pulse its thrusters.",
-    lander=RigidLander(),
+    lander=parts.RigidLander(),
 ).with_options(action="force")
 
 SEEKER_LANDING = replace(
     RIGID_LANDING,
     name="SeekerLanding-v0",
     description="Land on a body of unknown density and spin, with two angles and a range as the only position.",
-    features=(Seeker(), _NAVIGATION, _CONTACT),
+    features=(parts.Seeker(), _NAVIGATION, _CONTACT),
 ).with_options(**_UNWEIGHED)
 
 LIDAR_HOVER = replace(
     RIGID_LANDING,
     name="LidarHover-v0",
     description="Hold a position and an attitude above a body of unknown density, from the changes in a lidar's image.",
-    goal=HoldPose(),
-    start=AtTarget(),
-    features=(Lidar(), _NAVIGATION),
+    goal=parts.HoldPose(),
+    start=parts.AtTarget(),
+    features=(parts.Lidar(), _NAVIGATION),
 ).with_options(**_UNWEIGHED, observation="state", lidar=5, field_of_view=80.0, start_turn=0.0)
 
 TOUCH_AND_GO = replace(
     LANDING,
     name="TouchAndGo-v0",
     description="Coast to the site with the engine off, touch it with a sampling arm, and back away.",
-    goal=Sample(),
-    features=(SamplingArm(), _NAVIGATION),
+    goal=parts.Sample(),
+    features=(parts.SamplingArm(), _NAVIGATION),
 )
 
 DEPLOYMENT = replace(
     LANDING,
     name="Deployment-v0",
     description="Release a lander with no engine, so that it bounces to rest near a given site. It may hop closer.",
-    goal=Rest(),
-    start=Drop(),
-    lander=UnpoweredLander(),
-    features=(Settling(), Rocks(rocks=False), _NAVIGATION),
+    goal=parts.Rest(),
+    start=parts.Drop(),
+    lander=parts.UnpoweredLander(),
+    features=(parts.Settling(), parts.Rocks(rocks=False), _NAVIGATION),
 ).with_options(action="release", observation="state")
 
 

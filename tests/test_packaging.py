@@ -39,7 +39,9 @@ def test_everything_that_is_pinned_installs_on_the_first_python_that_we_name():
         each for pin in pins for each in metadata.distributions(name=pin.name) if each.version in pin.specifier
     ]
     assert installed
-    assert [each.name for each in installed if first not in SpecifierSet(each.metadata["Requires-Python"] or "")] == []
+    assert [
+        each.name for each in installed if first not in SpecifierSet(each.metadata.get("Requires-Python", ""))
+    ] == []
 
 
 @pytest.mark.parametrize("extra", long_except(EXTRAS, *EXTRAS.keys() - {"mujoco", "tianshou"}))

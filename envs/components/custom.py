@@ -55,7 +55,7 @@ class _ArrayComponent(ComponentConfig, ABC):
     def __init_subclass__(cls) -> None:
         if "name" not in vars(cls):
             cls.name = cls.__name__
-        cls.title = cls.title or cls.name
+        cls.title = cls.table = cls.name
 
     def start(self, truth: Truth) -> State:
         """Return the state with which an episode begins, as arrays (N, ...) by name. By default there is none."""

@@ -207,6 +207,10 @@ class TaskConfig(OptionGroup):
             if not isinstance(part, ComponentConfig):
                 raise ValueError(f"each part of a task must be a component, such as Rocks(), not {part!r}")
 
+    def __getstate__(self) -> dict[str, Any]:
+        """What is cached holds Warp functions, which cannot be pickled."""
+        return {part.name: getattr(self, part.name) for part in dataclasses.fields(self)}
+
     def own_options(self) -> Mapping[str, Any]:
         """All of its options belong to its parts."""
         return {}

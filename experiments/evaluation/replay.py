@@ -91,8 +91,8 @@ def _word(value: Any) -> str:
 def _flag(task: type[Task], name: str, value: Any) -> list[str]:
     """Return the words that give this option on the command line, or none if that cannot be done."""
     flag = "--" + name.replace("_", "-")
-    fields = [field for _, field in declared_options(task)[name].declarations]
-    flag_type = next((field.metadata["flag"] for field in fields if "flag" in field.metadata), dataclasses.MISSING)
+    declared = declared_options(task).get(name)
+    flag_type = declared.detail("flag", dataclasses.MISSING) if declared else dataclasses.MISSING
     if name == "reward_weights" and value:
         return [flag, *(f"{term}={_word(weight)}" for term, weight in value.items())]
     if flag_type is None:

@@ -56,9 +56,11 @@ def trajectory(
         lander = None
     chosen = make_task(task, **options).for_testing()
     if lander is not None:
-        checks.whole("lander", lander, low=0, high=chosen.team - 1)
-    elif is_oem and chosen.team > 1:
-        raise ValueError(f"an OEM holds one lander, and this team has {chosen.team}; choose with --lander, from 0")
+        checks.whole("lander", lander, low=0, high=chosen.config.landers - 1)
+    elif is_oem and chosen.config.landers > 1:
+        raise ValueError(
+            f"an OEM holds one lander, and this team has {chosen.config.landers}; choose with --lander, from 0"
+        )
 
     steps: list[Columns] = []
     with new_output(out, "flight.csv") as path:

@@ -70,7 +70,7 @@ CASES = {
     ),
     # The seeker replaces the measured state, so it has errors of its own.
     "seeker": Case("SeekerLanding-v0", RAYS | {"seeker_noise": 0.1, "autopilot": "fault-tolerant"}),
-    "lidar": Case("LidarHover-v0", SENSORS | {"beams": 2, "lidar": 5}),
+    "lidar": Case("LidarHover-v0", RAYS | {"beams": 2, "lidar": 5}),
     "touch": Case("TouchAndGo-v0", SENSORS),
     "rigid-touch": Case("TouchAndGo-v0", {"lander": "cold-gas"}),
     "deployment": Case(

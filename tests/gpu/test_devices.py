@@ -22,7 +22,7 @@ from helpers import G, box, box_gravity, relative_error
 
 @pytest.mark.usefixtures("small_pool")
 @pytest.mark.parametrize(
-    "task", [name for name, task in TASKS.items() if task.provides("thrust")]
+    "task", [name for name, task in TASKS.items() if task.preset.provides("thrust")]
 )  # the other has its own
 def test_every_task_flies_on_each_device_as_on_the_cpu(task, device):
     assert agreement.flight_difference(make_task(task, beams=2).resolve(), device, episodes=3) < 1e-7

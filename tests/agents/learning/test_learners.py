@@ -109,7 +109,7 @@ def test_an_on_off_learner_starts_on_the_action_nearest_to_its_initial_policys()
     layers = [(random.normal(size=(4, 11)), random.normal(size=4)), (random.normal(size=(3, 4)) / 4, np.zeros(3))]
     resolved, observations = make_task("Landing-v0", action="on-off").resolve(), OBSERVATIONS.reshape(-1, 11)
     initial = Policy.for_task(layers, resolved)
-    chooser = Policy.for_task(initial_layers(initial, SimpleNamespace(resolved=resolved)), resolved, output="on-off")
+    chooser = Policy.for_task(initial_layers(initial, SimpleNamespace(rules=resolved)), resolved, output="on-off")
     nearest = np.linalg.norm(initial.act(observations)[:, None] - ON_OFF, axis=2).argmin(axis=1)
     assert len(set(nearest)) > 3 and (nearest == nearest_on_off(initial.act(observations))).all()
     np.testing.assert_array_equal(chooser.act(observations), ON_OFF[nearest])

@@ -211,8 +211,8 @@ def test_ballistic_flies_with_a_briefing_for_each_episode():
         ({"lander_shape": "cube"}, "choose from ball, box, legged"),
         ({"lander_size": (0.3, 0, 0.2)}, "each side of lander_size"),
         ({"hops": 1, "contact": "first"}, "hops needs contact='settle'"),
-        ({"boulders": 0.1}, "needs rocks too"),
-        ({"thrust_noise": 0.1}, "has none"),
+        ({"boulders": 0.1}, "needs rocks"),
+        ({"thrust_noise": 0.1}, "needs a point mass with an engine"),
         ({"start_height": "0.1 m"}, "too near the ground"),
     ],
 )

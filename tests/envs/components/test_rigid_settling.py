@@ -71,5 +71,5 @@ def test_on_the_slope_of_the_eros_site_it_stays_if_friction_can_hold_it(eros):
 
 def test_a_coefficient_needs_settling():
     assert make_task(TASK, friction=[0.3, 1.0]).contact == "first"
-    with pytest.raises(ValueError, match="friction acts after the first contact"):
+    with pytest.raises(ValueError, match="friction needs contact='settle'"):
         make_task(TASK, friction=0.5)

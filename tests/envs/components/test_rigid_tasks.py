@@ -214,7 +214,7 @@ def test_a_users_layout_in_a_scenario_file_lands(tmp_path):
         ({"lander": "coldgaz"}, "did you mean 'cold-gas'"),
         ({"fault_thruster": 3}, "needs a fault"),
         ({"fault": "dead", "fault_thruster": 12}, "from 0 to 11"),
-        ({"thrust_noise": 0.1}, "is for a point mass"),
+        ({"thrust_noise": 0.1}, "needs a point mass"),
         ({"scenario": ROOT / "tests/stored/rigid/lander.toml", "vehicle": None}, "needs a vehicle too"),
         ({"integrator": "fehlberg"}, "rk4 only"),
         ({"step": 0.005, "time_limit": 10}, "min_pulse"),

@@ -210,8 +210,8 @@ def test_following_the_observed_reference_samples_the_site():
         ({"contact_speed": 1, "max_speed": 0.5}, "must not exceed max_speed"),
         ({"start_height": 25, "start_radius": 1}, "must be above the coast_height"),
         ({"arm_force": -1}, "arm_force must be"),
-        ({"fault": "dead"}, "fault is for a rigid lander"),
-        ({"lander": "cold-gas", "action": "on-off"}, "action of a rigid lander"),
+        ({"fault": "dead"}, "fault needs a rigid lander"),
+        ({"lander": "cold-gas", "action": "on-off"}, "choose from force"),
     ],
 )
 def test_an_impossible_sequence_is_named(options, message):

@@ -38,7 +38,7 @@ def errors(batch):
 
 
 def normalised_errors(batch):
-    covariance = batch.navigator._onboard.filter.covariance[:, :3, :3]
+    covariance = batch.workspace.on_host["navigator"]._onboard.filter.covariance[:, :3, :3]
     return np.vecdot(errors(batch), np.linalg.solve(covariance, errors(batch)[..., None])[..., 0])
 
 
@@ -61,9 +61,9 @@ def test_one_picture_fixes_the_position_as_well_as_the_filter_believes(navigatio
 def test_a_rendered_landmark_is_matched_to_a_fraction_of_a_pixel(monkeypatch, albedo_error, most):
     monkeypatch.setattr(onboard_map, "_ALBEDO_ERROR", albedo_error)
     batch = started(1, navigation="landmarks", map_error=0.0, landmark_count=32, initial_position_error=2.0)
-    kept = batch.navigator._kept[0]
+    kept = batch.workspace.on_host["navigator"]._kept[0]
     truth = kept["retake"][0]
-    onboard = batch.navigator._onboard
+    onboard = batch.workspace.on_host["navigator"]._onboard
     believed = dataclasses.replace(
         truth, eye=started(1, navigation="inertial", initial_position_error=2.0).navigation().position
     )
@@ -104,7 +104,7 @@ def test_far_away_the_limb_fixes_the_position(body):
     radius = make_task("Landing-v0", body=body).resolve().world.body.shape.radius
     far = {"start_height": 20 * radius, "start_radius": 5 * radius, "initial_position_error": radius, "time_limit": 1e5}
     batch = started(10, body=body, navigation="landmarks", **far)
-    assert not batch.navigator._kept  # so no landmark was searched for
+    assert not batch.workspace.on_host["navigator"]._kept  # so no landmark was searched for
     assert batch.outputs(Output.EVENT)["pictures_without_fix"].sum() <= 1
     assert np.median(np.linalg.norm(errors(batch), axis=1)) < 0.2 * radius
     assert normalised_errors(batch).mean() < 6

@@ -14,6 +14,7 @@ import pytest
 from asteroid_landing.agents import Filtered, load_agent
 from asteroid_landing.agents.guidance import ZemZev
 from asteroid_landing.agents.guidance.gates import DescentSettings
+from asteroid_landing.agents.names import SETTING_QUANTITIES
 from asteroid_landing.agents.registry import READY, learner_type
 from asteroid_landing.envs.registry import TASKS, make_task, task_type
 from asteroid_landing.experiments.cli import main
@@ -22,6 +23,7 @@ from asteroid_landing.experiments.cli.flags import parse
 from asteroid_landing.experiments.sweeps.sweep_file import read_sweep
 from asteroid_landing.physics import Companion, Lump, Vehicle, load_body
 from asteroid_landing.physics.common import units
+from asteroid_landing.physics.common.options import declared_options
 from helpers import CUBE_FACES, CUBE_VERTICES, long_except, obj_text
 
 CUBE = {"body": "cube.obj", "unit": "km", "density": 2000, "spin_period": 30000, "gravity": "exact"}
@@ -90,7 +92,9 @@ def warnings_of(task="Landing-v0", **options):
     ],
 )
 def test_a_unit_gives_the_very_number(option, text, number):
-    assert units.convert_option(option, text) == number
+    declared = {name: one for kind in TASKS.values() for name, one in declared_options(kind).items()}
+    quantity = declared[option].quantity if option in declared else SETTING_QUANTITIES[option]
+    assert (units.convert(option, text, quantity) if quantity else units.in_metres(option, text)) == number
 
 
 @pytest.mark.parametrize(
@@ -117,15 +121,11 @@ def test_a_wrong_unit_is_named(option, value, message):
 
 
 def test_every_option_that_is_a_real_number_takes_a_unit_or_has_none():
-    real = {
-        field.name
-        for kind in (*TASKS.values(), Vehicle)
-        for field in dataclasses.fields(kind)
-        if "float" in str(field.type) and kind.__module__.startswith("asteroid_landing")
-    }
+    declared = [one for kind in TASKS.values() for one in declared_options(kind).values()]
+    bare = {one.name for one in declared if "float" in str(one.declarations[-1][1].type) and not one.quantity}
     unitless = {"unit", "sun_direction", "orbit_radius", "craters", "boulders", "reward_weights"}
     unitless |= {"restitution", "friction", "rolling_resistance"}
-    assert real - set(units.QUANTITY_OF) == unitless
+    assert bare == unitless
 
 
 def test_every_setting_of_an_agent_that_is_a_real_number_takes_a_unit_or_has_none():
@@ -137,7 +137,7 @@ def test_every_setting_of_an_agent_that_is_a_real_number_takes_a_unit_or_has_non
     }
     real |= {field.name for field in dataclasses.fields(DescentSettings) if "float" in str(field.type)}
     relative = {"gain", "bandwidth", "repulsion", "speed"}  # to the guidance period, or to another speed
-    assert real - set(units.QUANTITY_OF) == relative
+    assert real - set(SETTING_QUANTITIES) == relative
 
 
 def test_an_agent_and_a_gyro_take_units():

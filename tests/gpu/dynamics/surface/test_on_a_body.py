@@ -45,13 +45,13 @@ def drop(sim, heights, speed, seed=0):
     """Start each lander over a random face, with a random attitude, velocity and spin."""
     random = np.random.default_rng(seed)
     shape = sim.world.body.shape
-    count = 2 * sim.rows + 10
+    count = 2 * sim.num_envs + 10
     faces = random.choice(len(shape.faces), count, p=shape.areas / shape.areas.sum())
     points = np.einsum("nk,nki->ni", random.dirichlet([1, 1, 1], count), shape.corners[faces])
     points += shape.normals[faces] * random.uniform(*heights, (count, 1))
-    points = points[sim.world.body.surface.clearance(points)[0] > 0.9 * heights[0]][: sim.rows]
+    points = points[sim.world.body.surface.clearance(points)[0] > 0.9 * heights[0]][: sim.num_envs]
     velocities = random.normal(0, speed, points.shape)
-    place(sim, points, velocities, Rotation.random(sim.rows, rng=random), random.normal(0, 0.05, points.shape))
+    place(sim, points, velocities, Rotation.random(sim.num_envs, rng=random), random.normal(0, 0.05, points.shape))
     return sim
 
 
@@ -91,7 +91,7 @@ def check_drops(sim, limit):
     """Fly until every lander rests or has left, and an hour more. Return the fraction that rest."""
     body = sim.world.body
     radii = np.array([sphere.radius for sphere in sim.world.contact.spheres])
-    is_gone = np.zeros(sim.rows, dtype=bool)
+    is_gone = np.zeros(sim.num_envs, dtype=bool)
     lowest = jacobi(sim)
     depth = np.abs(lowest)
     while (moving := np.isin(sim.state.read("status"), (FLYING, SETTLING))).any():
@@ -173,20 +173,24 @@ def test_among_boulders_no_sphere_enters_the_terrain_or_the_mesh_beyond_it(bould
     site = zone.site
     lander = unguided_lander(shape, (0.3, 0.3, 0.2), MASS, among_rocks=True, is_fragile=False)
     sim = simulator(EGG, EGG_GRAVITY, lander, 16, **COEFFICIENTS, zone=zone)
-    for row in range(sim.rows):
+    for row in range(sim.num_envs):
         sim.patches.lay(row, scene)
     random = np.random.default_rng(1)
-    starts = np.column_stack([np.linspace(-20, 70, sim.rows), random.uniform(-20, 20, sim.rows), np.full(sim.rows, 8)])
-    place(sim, site.position + starts @ site.axes, (0.02, 0, 0) @ site.axes, rate=random.normal(0, 0.1, (sim.rows, 3)))
+    starts = np.column_stack(
+        [np.linspace(-20, 70, sim.num_envs), random.uniform(-20, 20, sim.num_envs), np.full(sim.num_envs, 8)]
+    )
+    place(
+        sim, site.position + starts @ site.axes, (0.02, 0, 0) @ site.axes, rate=random.normal(0, 0.1, (sim.num_envs, 3))
+    )
 
     radii = [sphere.radius for sphere in lander[1]]
     while (sim.state.read("status") != RESTING).any():
         assert sim.state.read("time").max() < 50_000
         centres = zone.local(sphere_centres(fly(sim, 200)))
-        on_terrain = terrain.clearance(centres.reshape(-1, 3))[0].reshape(sim.rows, -1) - radii
+        on_terrain = terrain.clearance(centres.reshape(-1, 3))[0].reshape(sim.num_envs, -1) - radii
         is_over_terrain = np.abs(centres[..., :2]).max(axis=-1) < 64.3
         clear = np.where(is_over_terrain, on_terrain, gaps(sim))
         assert clear.min() > -2e-3
     assert np.abs(clear.min(axis=1)).max() < 1.1e-4
-    assert 0 < is_over_terrain[:, 0].sum() < sim.rows
+    assert 0 < is_over_terrain[:, 0].sum() < sim.num_envs
     assert np.abs(gaps(sim).min(axis=1)).max() > 0.3  # so the terrain, and not the mesh, holds some
