@@ -9,8 +9,7 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from importlib import metadata
 
-from asteroid_landing.experiments.cli.usage import IMPORTING_COMMANDS, PROGRAM, usage
-from asteroid_landing.experiments.common.user_code import importing
+from asteroid_landing.experiments.cli.commands import COMMANDS, PROGRAM
 
 _OVERVIEW_LOGGERS = ("asteroid_landing.envs.resolving.overview", "asteroid_landing.envs.resolving.unit_slips")
 
@@ -19,21 +18,19 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. Bad input gives one line and status 2; ASTEROID_LANDING_DEBUG=1 shows the traceback instead."""
     command, *arguments = (sys.argv[1:] if argv is None else argv) or ["--help"]
     if command in ("-h", "--help", "--help-all", "--version"):
-        print(metadata.version(PROGRAM) if command == "--version" else usage())
+        print(metadata.version(PROGRAM) if command == "--version" else _usage())
         return 0
+    from asteroid_landing.experiments.cli import handlers
+
     log = logging.getLogger("asteroid_landing")
     handler = logging.StreamHandler()
     handler.addFilter(_each_overview_once())
     log.addHandler(handler)
     log.setLevel(logging.INFO)
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _allocations_as_memory_errors():
             warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
-            files: list[str] = []
-            if command.lower() in IMPORTING_COMMANDS:
-                arguments, files = _without_imports(arguments)
-            with importing(files), _allocations_as_memory_errors():
-                return _run(command, arguments)
+            return handlers.run(command, arguments)
     except (ValueError, OSError, MemoryError, ModuleNotFoundError) as error:
         if os.environ.get("ASTEROID_LANDING_DEBUG"):
             raise
@@ -46,22 +43,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         log.removeHandler(handler)
 
 
-def _without_imports(arguments: list[str]) -> tuple[list[str], list[str]]:
-    """Return the other arguments, and the files of --import. Those files decide which other flags there are."""
-    remaining = list(arguments)
-    others = []
-    files = []
-    while remaining:
-        word = remaining.pop(0)
-        if word.startswith("--import="):
-            files.append(word.removeprefix("--import="))
-        elif word != "--import":
-            others.append(word)
-        elif remaining and not remaining[0].startswith("--"):
-            files.append(remaining.pop(0))
-        else:
-            raise ValueError("--import needs a Python file after it")
-    return others, files
+def _usage() -> str:
+    commands = [f"  {name:13}{command.__doc__}" for name, command in COMMANDS.items()]
+    last = f"See {PROGRAM} COMMAND --help, or --help-all. {PROGRAM} --version gives the version."
+    return "\n".join([f"usage: {PROGRAM} COMMAND [OPTIONS]", "", *commands, "", last])
 
 
 @contextlib.contextmanager
@@ -79,17 +64,6 @@ def _explain(error: Exception) -> str:
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
     return f"out of memory. {error}" if isinstance(error, MemoryError) else str(error)
-
-
-def _run(command: str, arguments: list[str]) -> int:
-    if command == "list" and not arguments:  # there is nothing to parse, and the parser is slow to import
-        from asteroid_landing.experiments.cli.listing import listing
-
-        print(listing())
-        return 0
-    from asteroid_landing.experiments.cli import handlers
-
-    return handlers.run(command, arguments)
 
 
 def _each_overview_once() -> Callable[[logging.LogRecord], bool]:

@@ -15,7 +15,7 @@ _PLUGIN_GROUP = "asteroid_landing.plugins"  # as in envs.core.plugins, which is 
 
 TASKS = {
     "Landing-v0": "Touch down softly on a given site of a known body.",
-    "UnknownBody-v0": "Land where the shape, site, density, spin, sunlight, mass and engine are drawn for each "
+    "UnknownBody-v0": "Land where the shape, site, density, spin, sunlight, mass and engine are sampled for each "
     "episode.",
     "Hover-v0": "Hold a body-fixed point above the site, under the same uncertainty as UnknownBody-v0.",
     "BinaryLanding-v0": "Land on the moon of a pair like 1999 KW4, from a distant retrograde orbit.",
@@ -24,12 +24,11 @@ TASKS = {
     "Formation-v0": "Several landers on crossing paths, which see each other but do not talk.",
     "RigidLanding-v0": "Touch down softly and upright on a given site, with a lander that must turn and pulse its "
     "thrusters.",
-    "SeekerLanding-v0": "Land on a body of unknown density and spin, with two angles and a range to the site as the "
-    "only position.",
+    "SeekerLanding-v0": "Land on a body of unknown density and spin, with two angles and a range as the only position.",
     "LidarHover-v0": "Hold a position and an attitude above a body of unknown density, from the changes in a lidar's "
     "image.",
     "TouchAndGo-v0": "Coast to the site with the engine off, touch it with a sampling arm, and back away.",
-    "Deployment-v0": "Release a lander with no engine, so that it bounces to rest near a given site. It may then hop "
+    "Deployment-v0": "Release a lander with no engine, so that it bounces to rest near a given site. It may hop "
     "closer.",
 }
 SCRIPTED = {

@@ -1,6 +1,5 @@
 """Fly one episode of a comparison again, and write the command that does so."""
 
-import dataclasses
 import numbers
 import os
 import shlex
@@ -15,6 +14,7 @@ from asteroid_landing.envs.core.task import ResolvedTask
 from asteroid_landing.envs.options import Task
 from asteroid_landing.envs.registry import make_task, task_type
 from asteroid_landing.envs.wrapped_batch import Wrapper
+from asteroid_landing.experiments.common.flag_types import PAIRS, as_flag, flag_type
 from asteroid_landing.experiments.common.user_code import imported_files
 from asteroid_landing.experiments.evaluation.columns import Columns
 from asteroid_landing.experiments.evaluation.evaluate import Evaluation, evaluate
@@ -90,18 +90,16 @@ def _word(value: Any) -> str:
 
 def _flag(task: type[Task], name: str, value: Any) -> list[str]:
     """Return the words that give this option on the command line, or none if that cannot be done."""
-    flag = "--" + name.replace("_", "-")
-    declared = declared_options(task).get(name)
-    flag_type = declared.detail("flag", dataclasses.MISSING) if declared else dataclasses.MISSING
-    if name == "reward_weights" and value:
-        return [flag, *(f"{term}={_word(weight)}" for term, weight in value.items())]
-    if flag_type is None:
+    flag = as_flag(name)
+    kind = str if name == "scenario" else flag_type(declared_options(task)[name])
+    if kind is None:
         return []
+    if kind == PAIRS and value:
+        return [flag, *(f"{term}={_word(weight)}" for term, weight in value.items())]
     if isinstance(value, bool):
-        is_switch = isinstance(fields[0].default, bool)
-        return [flag if value else f"--no-{flag[2:]}"] if is_switch else [flag, str(value)]
+        return [flag if value else as_flag(f"no_{name}")] if kind is bool else [flag, str(value)]
     if _is_plain(value):
-        is_range = typing.get_args(flag_type) == (float, float)  # in Python, one number may stand for both ends
+        is_range = typing.get_args(kind) == (float, float)  # in Python, one number may stand for both ends
         return [flag, *[_word(value)] * (1 + is_range)]
     if isinstance(value, tuple | list | np.ndarray):
         items = np.array(value, dtype=object).ravel().tolist()

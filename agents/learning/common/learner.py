@@ -104,9 +104,14 @@ class Job:
         return Batch(self.rules, rows, self.device, tensors=tensors)
 
 
-def setting(default: Any, low: float = 0, high: float | None = None, *, positive: bool = False) -> Any:
-    """Declare a numeric setting with its range. It must be a whole number if its default is one."""
-    return field(default=default, metadata={"range": (low, high, positive)})
+def setting(
+    default: Any, low: float = 0, high: float | None = None, *, positive: bool = False, quantity: str | None = None
+) -> Any:
+    """Declare a numeric setting with its range. It must be a whole number if its default is one.
+
+    With a `quantity`, such as "length" or "fraction", its flag takes a unit.
+    """
+    return field(default=default, metadata={"range": (low, high, positive), "quantity": quantity})
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -27,7 +27,7 @@ class MBRLSettings(Learner):
     """Keep the model across episodes. Otherwise every episode, also in a comparison, learns it afresh."""
     residual: bool = True
     """Learn only what the prior misses. Otherwise the network is the whole model, pre-trained on the prior."""
-    prior_mass: float = setting(1.0, positive=True)
+    prior_mass: float = setting(1.0, positive=True, quantity="fraction")
     """The mass of the point-mass prior, as a multiple of the briefed one."""
     network: str = choice(*NETWORKS)
     """The kind of network: without memory, with its own last values, or with its last inputs."""

@@ -7,12 +7,12 @@ import pytest
 from PIL import Image
 
 from asteroid_landing.agents.registry import LEARNERS, READY
-from asteroid_landing.envs import Landing
-from asteroid_landing.envs.core import scenario
+from asteroid_landing.envs import Landing, scenario
 from asteroid_landing.envs.registry import TASKS
 from asteroid_landing.experiments.benchmarks import camera, planner, search, speed, time_to_land, training, unknown
 from asteroid_landing.experiments.cli import listing, main
-from asteroid_landing.experiments.cli.options import options_of
+from asteroid_landing.experiments.common.flag_types import as_flag, flag_type
+from asteroid_landing.physics.common.options import declared_options
 from helpers import BRIEF, CUBE_FACES, CUBE_VERTICES, obj_text, run_python
 
 CUBE = "--body cube.obj --unit km --density 2000 --spin-period 30000"
@@ -71,10 +71,10 @@ from asteroid_landing.experiments.cli import main
 for command in ("--help", "--version", "list", "sweep --help"):
     with contextlib.suppress(SystemExit):
         main(command.split())
-    print("loaded:", *sorted({"gymnasium", "numpy", "scipy", "torch", "tyro", "warp"} & set(sys.modules)))"""
+    print("loaded:", *sorted({"gymnasium", "numpy", "scipy", "torch", "warp"} & set(sys.modules)))"""
     shown = run_python(code).splitlines()
     loaded = [line.split()[1:] for line in shown if line.startswith("loaded:")]
-    assert loaded == [[], [], ["numpy"], ["numpy", "tyro"]]
+    assert loaded == [[], [], ["numpy"], ["numpy"]]
     assert metadata.version("asteroid-landing") in shown
 
 
@@ -143,14 +143,28 @@ def test_bench_prints_its_ratios(capsys, monkeypatch, small_pool):
         ("compare mssg --reward-weights throttle", "not 'throttle'"),
         ("compare mssg --reward-weights throttle=x", "not 'throttle=x'"),
         ("compare mssg --reward-weights throtle=1", "did you mean 'throttle'"),
-        ("compare mssg --import", "needs a Python file"),
+        ("compare mssg --import", "--import takes FILE"),
         ("list --import absent.py", "no Python file absent.py"),
         ("compare model.zip", "model.zip runs any code in it; if you trust it, give --allow-code"),
         ("render model.zip", "--allow-code"),
         ("compare model.zip --allow-code", "no Stable-Baselines3 file model.zip"),
         ("compare mssg --start-hieght 3km", "takes no --start-hieght; did you mean --start-height?"),
         ("compare mssg --no-progres", "did you mean --no-progress?"),
-        ("compare mssg --max-tilt=3", "Landing-v0 takes no --max-tilt, which is an option of the tasks RigidLanding"),
+        ("compare mssg --hold=3", "Landing-v0 takes no --hold, which is an option of the task Hover-v0"),
+        ("compare mssg --max-tilt=3", "max_tilt needs a rigid lander"),
+        ("compare mssg --episodes 1e3", "--episodes takes a whole number, not '1e3'"),
+        ("compare mssg --max-miss far", "--max-miss takes a number, not 'far'"),
+        ("compare mssg --site 1 2 --seed 3", "--site takes X X X, and has too few values"),
+        ("compare mssg --site 1km 2 3", "a unit on each of its numbers or on none"),
+        ("compare mssg --optimum=false", "give --optimum or --no-optimum"),
+        ("compare mssg -x", "takes no"),
+        ("export run --inputs stat", "--inputs takes state or observation, not 'stat'"),
+        ("render", "render needs AGENT"),
+        ("render mssg zem-zev", "no place for 'zem-zev'"),
+        ("train --task hover", "train needs a LEARNER"),
+        ("train --out ppo sac", "as its first argument"),
+        ("inspect top --body eros", "takes its body with no flag"),
+        ("demo --import absent.py", "which is an option of the commands"),
         ("train ppo --memory", "which is a setting of the learner fast-ppo"),
         ("compare mssg --episode 3", "an option of the commands render, trajectory; did you mean --episodes?"),
         ("score mssg --delay 3", "which is an option of every task"),
@@ -224,12 +238,22 @@ def test_help_all_has_every_option_under_its_title(capsys):
     }
     expected |= {"Simulation": "--substeps N", "Observation, action and reward": "--reward-weights NAME=WEIGHT"}
     expected |= {"Domain randomisation": "--spin-tilt X", "Disturbances": "--[no-]solar-pressure"}
-    expected |= {"Options of Hover-v0": "--hold N", "Settings of sac": "--buffer-size N"}
+    expected |= {"Hovering": "--hold N", "Vehicle": "--max-thrust X", "Settings of sac": "--buffer-size N"}
     for title, flag in expected.items():
         assert flag in sections[title]
-    for option in options_of(TASKS["Hover-v0"]) + options_of(LEARNERS["sac"]):
-        assert option.flag[2:] in full
+    for kind in (TASKS["Hover-v0"], LEARNERS["sac"]):
+        for option in filter(flag_type, declared_options(kind).values()):
+            assert as_flag(option.name)[2:] in full
     assert "--beams" not in brief and "--hold N" in brief and "--help-all shows" in brief
+
+
+def test_the_short_help_hides_what_has_no_effect_on_the_task(capsys):
+    plain, rigid = (help_of(f"compare --task {task} --help", capsys) for task in ("landing", "rigid-landing"))
+    assert "--lander TEXT" in plain and "--contact TEXT" in plain
+    for flag in ("--autopilot", "--fault", "--max-tilt"):
+        assert flag in rigid and flag not in plain
+    titles = [block.partition("\n")[0] for block in plain.split("\n\n")]
+    assert titles[1:5] == ["Options", "Body", "Site and start", "Tolerances"]
 
 
 def test_reward_weights_reach_the_task_and_leave_the_agents_alone():
