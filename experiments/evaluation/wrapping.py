@@ -1,5 +1,6 @@
 """Give each trained policy the wrappers that it needs, out of those that the user gave."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 
 from asteroid_landing.agents import Agent
@@ -26,9 +27,9 @@ def with_wrappers(agents: Mapping[str, Agent], wrappers: Sequence[Wrapper], reso
     if wrappers:
         stack = stack or WrapperStack.of(wrappers, resolved)
         used = {name for agent in agents.values() for name in needed_wrappers(agent)}
-        if unused := [name for name in stack.needed if name not in used]:
-            raise ValueError(
-                f"none of the agents comes from a run behind {', '.join(unused)}, so it would have no effect; "
-                "wrappers are applied only to the policies that `train` made with them"
-            )
+        if unused := ", ".join(name for name in stack.needed if name not in used):
+            message = f"none of the agents comes from a run behind {unused}, so it has no effect"
+            if not used:
+                raise ValueError(f"{message}; wrappers are applied only to the policies that `train` made with them")
+            warnings.warn(message, stacklevel=3)  # an older run does not name one that changed only rewards
     return ready

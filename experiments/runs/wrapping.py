@@ -27,7 +27,7 @@ def checked_wrappers(wrappers: Sequence[Wrapper], settings: Learner, resolved: R
 
 def require_fitting_start(initial: Policy, stack: WrapperStack | None, resolved: ResolvedTask) -> None:
     """Refuse to start from a network that was trained behind other wrappers, or on another task's observation."""
-    if initial.wrapper_names and (stack is None or stack.needed != initial.wrapper_names):
+    if initial.wrapper_names and (stack is None or not stack.making(initial.wrapper_names)):
         raise ValueError(
             f"the initial network was trained behind the wrappers {', '.join(initial.wrapper_names)}; "
             "give them again in Python, as train(..., wrappers=[...])"

@@ -17,6 +17,7 @@ from asteroid_landing.envs.wrappers import EstimatedObservation, VectorEstimated
 from asteroid_landing.experiments import compare, render, resume, train
 from asteroid_landing.experiments.evaluation.evaluate import evaluate
 from asteroid_landing.experiments.runs.monitor import RunMonitor
+from helpers import ROOT
 
 pytestmark = pytest.mark.usefixtures("brief_validation")
 
@@ -44,17 +45,10 @@ def bonus(envs):
     return vector.TransformReward(envs, lambda rewards: rewards + 1e6)
 
 
-class Smoothed(VectorWrapper):
-    """Averages observations, and wrongly forgets all rows when one restarts."""
-
-    def reset(self, *, seed=None, options=None):
-        self.mean, info = self.env.reset(seed=seed, options=options)
-        return self.mean, info
-
+class Bonus(VectorWrapper):
     def step(self, actions):
-        observations, *rest = self.env.step(actions)
-        self.mean = (self.mean + observations) / 2
-        return self.mean, *rest
+        observations, rewards, *rest = self.env.step(actions)
+        return observations, rewards + 1, *rest
 
 
 class Centred(VectorWrapper):
@@ -94,14 +88,14 @@ def test_wrappers_apply_in_order_and_to_the_final_observation():
     np.testing.assert_allclose(told[0]["terminal_observation"], 2 * (infos[0]["terminal_observation"] + 1))
 
 
-def test_a_restart_leaves_the_memory_of_other_rows_alone(resolved):
+def test_a_restart_leaves_the_memory_of_other_environments_alone(resolved):
     def after_four_steps(restart):
         batch = WrappedBatch(resolved, 2, "cpu", [VectorEstimatedObservation, vector.NormalizeReward])
         batch.reset([5, 6])
         for step in range(4):
             batch.restart(np.array([False, restart and step == 2]))
             batch.step(np.full((2, 3), 0.3))
-        return np.column_stack([batch.observe(), batch.layers[1].envs.accumulated_reward])
+        return np.column_stack([batch.observe(), batch.layers[1].accumulated_reward])
 
     unbroken = after_four_steps(restart=False)
     restarted = after_four_steps(restart=True)
@@ -141,10 +135,11 @@ def test_a_policy_flies_only_behind_its_wrappers(resolved, monkeypatch):
 
 def test_a_reward_wrapper_changes_learning_and_needs_nothing_afterwards():
     plain = train(BRIEF, **SHORT)
-    run = train(BRIEF, wrappers=[lambda envs: vector.TransformReward(envs, np.negative)], **SHORT)
+    run = train(BRIEF, wrappers=[lambda envs: vector.TransformReward(envs, np.negative), Bonus], **SHORT)
     assert not np.allclose(load_agent(run).layers[0][0], load_agent(plain).layers[0][0])
     assert "wrappers" not in json.loads((plain / "config.json").read_text())
     compare([run], episodes=1, **SHORT)
+    compare([run], wrappers=[Bonus], episodes=1, **SHORT)
     with pytest.raises(ValueError, match="no effect"):
         compare([run], wrappers=[engine_off], **SHORT)
 
@@ -157,7 +152,21 @@ def test_a_wider_observation_trains_and_is_compared():
         compare([run], wrappers=[VectorEstimatedObservation], **SHORT)
 
 
-def test_a_change_that_the_trial_missed_stops_the_run():
+def test_a_stack_that_changes_actions_is_needed_whole_but_for_its_reward_wrappers(resolved):
+    stack = WrapperStack.of([engine_off, LateBrake, vector.NormalizeReward, bonus], resolved)
+    assert stack.needed == ("TransformAction(func=zeros_like)", "LateBrake")
+
+
+def test_an_older_run_flies_with_a_list_that_has_a_reward_wrapper_which_it_does_not_name():
+    stored = ROOT / "tests/stored/release-d28629f/files"
+    how = {"scenario": stored / "scenario.toml", "episodes": 2, "progress": False}
+    with pytest.warns(UserWarning, match="behind Bonus, so it has no effect"):
+        flown = compare({"run": stored / "wrapped-run"}, wrappers=[VectorEstimatedObservation, Bonus], **how)
+    then = json.loads((stored / "flights.json").read_text())["wrapped-run"]
+    np.testing.assert_allclose(flown.evaluations["run"].miss, then["miss"], rtol=1e-4)
+
+
+def test_a_change_that_begins_late_stops_the_run():
     with pytest.raises(ValueError, match="LateBrake left observations and actions alone at first"):
         train(BRIEF, wrappers=[LateBrake], progress=False)
 
@@ -169,12 +178,11 @@ def test_a_change_that_the_trial_missed_stops_the_run():
         (lambda envs: vector.NormalizeObservation(envs, 1e-6), "already scaled"),
         (VecNormalize, "already scaled"),
         (Centred, "already scaled"),
-        (Smoothed, "reset_mask"),
-        (vector.ClipAction, "keep that action space"),
-        (lambda envs: gym.wrappers.TransformReward(envs, abs), "wrappers.vector.TransformReward"),
-        (EstimatedObservation, "use VectorEstimatedObservation"),
+        (vector.ClipAction, "keep the action space"),
+        (lambda envs: gym.wrappers.TransformReward(envs, abs), "must return a gymnasium.vector.VectorWrapper"),
+        (EstimatedObservation, "must return a gymnasium.vector.VectorWrapper"),
         (VecMonitor, "VectorWrapper"),
-        (lambda envs: None, "must return a VectorWrapper"),
+        (lambda envs: None, "VectorWrapper of the vector environment that it gets, not None"),
         ("NormalizeReward", "list of wrapper classes"),
     ],
 )
