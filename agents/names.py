@@ -8,7 +8,7 @@ import ast
 import inspect
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +20,7 @@ from asteroid_landing.physics.common import checks, units
 from asteroid_landing.physics.sensors.navigation import NAVIGATIONS
 
 _NAVIGATION = re.compile(rf"\+({'|'.join(NAVIGATIONS)})(?=$|[+:])", re.IGNORECASE)
+_OUTER_COMMA = re.compile(r",(?![^(\[{]*[)\]}])")
 
 READY: dict[str, Callable[..., Agent]] = {}
 """What makes each agent that needs no training. Its keyword arguments are the agent's options."""
@@ -61,7 +62,7 @@ def load_agent(agent: str | os.PathLike[str]) -> Agent:
     if not os.path.exists(path):  # noqa: PTH110 (Path.exists raises on a long list of options)
         name = checks.spelling(name, READY)
     if name in READY:
-        named = READY[name](**_parse_options(name, options))
+        named = _make(name, options)
         if plus:
             checks.one_of("filter or navigation", estimator.lower(), (*FILTERS, *NAVIGATIONS))
         return Filtered(named, estimator.lower()) if plus else named
@@ -72,25 +73,36 @@ def load_agent(agent: str | os.PathLike[str]) -> Agent:
     raise ValueError(f"{checks.unknown('agent', str(agent), READY)}, or give a run folder")
 
 
-def _parse_options(name: str, text: str) -> dict[str, Any]:
-    """Turn text such as "gain=3,planner=qp" into the keyword arguments of the agent called `name`."""
-    known, takes_any = _parameters(READY[name])
+def parse_options(
+    name: str, text: str, parameters: Mapping[str, inspect.Parameter], others: Iterable[str] = ()
+) -> dict[str, Any]:
+    """Turn text such as "gain=3,hidden=(8,8)" into keyword arguments for the agent or learner called `name`.
+
+    A key is spelt as in `parameters` or `others`. One that is in neither is left for the caller to refuse.
+    """
     options = {}
-    for item in text.split(",") if text else ():
+    for item in _OUTER_COMMA.split(text) if text else ():
         key, equals, value = (part.strip() for part in item.partition("="))
-        if not (known or takes_any):
-            raise ValueError(f"{name} takes no options, not {item!r}")
         if not equals:
-            raise ValueError(f"{name} takes options as NAME=VALUE, not {item!r}")
-        key = key.replace("-", "_")
-        if not takes_any:
-            checks.one_of(f"option of {name}", key, known)
-        is_text = key in known and "str" in str(known[key].annotation)
+            raise ValueError(f"{name} takes options as NAME=VALUE, not {item!r}; write a list as NAME=(1,2)")
+        key = checks.spelling(key.replace("-", "_"), [*parameters, *others])
+        is_text = key in parameters and "str" in str(parameters[key].annotation)
         options[key] = value if is_text else _parse_value(key, value)
+    return options
+
+
+def _make(name: str, text: str) -> Agent:
+    """Make the agent called `name`, with the options in `text`."""
+    known, takes_any = _parameters(READY[name])
+    if text and not (known or takes_any):
+        raise ValueError(f"{name} takes no options, not {text!r}")
+    options = parse_options(name, text, known)
+    for key in () if takes_any else options:
+        checks.one_of(f"option of {name}", key, known)
     for key, parameter in known.items():
         if parameter.default is parameter.empty and key not in options:
             raise ValueError(f"{name} needs the option {key}, as in {name}:{key}=VALUE")
-    return options
+    return READY[name](**options)
 
 
 def _parameters(factory: Callable[..., Agent]) -> tuple[dict[str, inspect.Parameter], bool]:
@@ -110,6 +122,7 @@ def _parameters(factory: Callable[..., Agent]) -> tuple[dict[str, inspect.Parame
 def _parse_value(key: str, text: str) -> Any:
     """Read a Python literal, with "true" and "none" in any case, or else a quantity with a unit."""
     try:
-        return ast.literal_eval(text.capitalize())
+        value = ast.literal_eval(text.capitalize() if text.isalpha() else text)
     except (ValueError, SyntaxError):
         return units.convert(key, text, SETTING_QUANTITIES[key]) if key in SETTING_QUANTITIES else text
+    return tuple(value) if isinstance(value, list) else value

@@ -21,7 +21,7 @@ from asteroid_landing.envs.wrapped_batch import Wrapper
 from asteroid_landing.experiments.common.outputs import entries, output_folder
 from asteroid_landing.experiments.common.progress import progress_bar
 from asteroid_landing.experiments.common.records import describe, plain, write_json
-from asteroid_landing.experiments.common.workers import Failure, check_device, workers
+from asteroid_landing.experiments.common.workers import check_device
 from asteroid_landing.experiments.evaluation.diagnosis import diagnose
 from asteroid_landing.experiments.evaluation.evaluate import MAX_EPISODES, MAX_SEED, Evaluation, evaluate
 from asteroid_landing.experiments.evaluation.failures import failure_factors, worst_episode
@@ -36,7 +36,7 @@ from asteroid_landing.experiments.evaluation.loading import (
 from asteroid_landing.experiments.evaluation.optimum import Optima, find_optima
 from asteroid_landing.experiments.evaluation.propellant import against_optimum, between_agents, mean_and_interval
 from asteroid_landing.experiments.evaluation.replay import replay_command
-from asteroid_landing.experiments.evaluation.shards import SCORES_MARK, SHARDS_FOLDER, ShardedEvaluation
+from asteroid_landing.experiments.evaluation.shards import SCORES_MARK, SHARDS_FOLDER
 from asteroid_landing.experiments.evaluation.summary import further_headings, summarise, text_table, write_episodes
 from asteroid_landing.experiments.evaluation.trajectories import (
     TRAJECTORIES_FILE,
@@ -46,6 +46,7 @@ from asteroid_landing.experiments.evaluation.trajectories import (
 )
 from asteroid_landing.experiments.evaluation.trial import fly_one_step
 from asteroid_landing.experiments.evaluation.wrapping import with_wrappers
+from asteroid_landing.experiments.jobs import Job, run_jobs
 from asteroid_landing.experiments.runs.curves import learning_curves
 from asteroid_landing.experiments.runs.floor import is_linear, search_linear
 from asteroid_landing.physics.common import checks
@@ -141,19 +142,23 @@ def compare(
         for name, agent in loaded.items():
             if isinstance(agent, Trained) and agent.trained_on != resolved.title:
                 _log.warning("%s was trained for %s, and now flies %s", name, agent.trained_on, resolved.title)
-        how: dict[str, Any] = {"seed": seed, "device": device, "recorded": _FLIGHTS_SHOWN // resolved.landers}
+        how: dict[str, Any] = {"seed": seed, "recorded": _FLIGHTS_SHOWN // resolved.landers}
         steps_file = folder / SHARDS_FOLDER / TRAJECTORIES_FILE  # until the rest is written
         stack.callback(steps_file.unlink, missing_ok=True)
         if cluster is None:
+            how["device"] = device
             evaluations = _here(loaded, flown, episodes, how, steps_file if trajectories else None, progress)
         else:
-            how |= {"episodes": episodes, "folder": folder / SHARDS_FOLDER, "trajectories": trajectories}
-            sharded = {
-                name: ShardedEvaluation(agent=agent, resolved=flown[name], **how) for name, agent in loaded.items()
+            jobs = {
+                name: Job(agent=agent, task=flown[name], episodes=episodes, **how) for name, agent in loaded.items()
             }
-            evaluations = _on_cluster(sharded, cluster, progress)
+            where: dict[str, Any] = {"cluster": cluster, "device": device, "trajectories": trajectories}
+            run_jobs(jobs.values(), folder, title="flying", progress=progress, **where)
+            if errors := [f"{name} failed: {job.error}" for name, job in jobs.items() if job.error]:
+                raise ValueError("; ".join(errors))
+            evaluations = {name: job.shards.evaluation() for name, job in jobs.items()}
             if trajectories:
-                parts = [part for name, shards in sharded.items() for part in shards.trajectory_files(agent=name)]
+                parts = [part for name, job in jobs.items() for part in job.shards.trajectory_files(agent=name)]
                 join_trajectories(steps_file, parts)
 
         optima = find_optima(resolved, range(episodes), seed=seed, progress=progress) if optimum else None
@@ -209,7 +214,7 @@ def _here(
     steps_file: Path | None,
     progress: bool,
 ) -> dict[str, Evaluation]:
-    """Evaluate in this process. With a `steps_file`, every step goes there as it is flown."""
+    """Evaluate in this process, so that no agent need be pickled. Every step goes to `steps_file`, if there is one."""
     evaluations = {}
     with contextlib.ExitStack() as stack:
         writer = None
@@ -250,19 +255,3 @@ def _statistics(
         found = optima.fuel[np.isfinite(optima.fuel)]
         results["optimum"] = {"episodes": len(found), "fuel_kg": mean_and_interval(found), "missing": optima.missing()}
     return results
-
-
-def _on_cluster(agents: dict[str, ShardedEvaluation], cluster: str, progress: bool) -> dict[str, Evaluation]:
-    """Evaluate on a cluster. If one agent fails, the others still finish and are kept for the next try."""
-    failures: dict[str, Failure] = {}
-    total = sum(shards.episodes for shards in agents.values())
-    with (
-        workers(cluster) as pool,
-        progress_bar(total=total, desc="flying", unit="episode", disable=not progress) as bar,
-    ):
-        for name, shards in agents.items():
-            shards.start(pool, bar.update, functools.partial(failures.setdefault, name))
-        pool.finish()
-    if failures:
-        raise ValueError("; ".join(f"{name} failed: {failure.message}" for name, failure in failures.items()))
-    return {name: shards.evaluation() for name, shards in agents.items()}

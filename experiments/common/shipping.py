@@ -1,5 +1,6 @@
 """Decide which of the user's source files must travel with a job."""
 
+import functools
 import io
 import re
 import sys
@@ -10,6 +11,7 @@ from typing import Any
 import cloudpickle
 
 from asteroid_landing.agents.registry import LEARNERS, READY
+from asteroid_landing.envs.options import Task
 from asteroid_landing.envs.registry import TASKS
 from asteroid_landing.experiments.common.user_code import UserCode, imported_code
 
@@ -35,12 +37,23 @@ def code_for(*contents: Any) -> UserCode:
 def _registering_modules() -> list[tuple[str, str]]:
     """Return the name and the module of each registered task, agent and learner that comes from a top-level file."""
     homes = []
-    for name, registered in [*TASKS.items(), *READY.items(), *LEARNERS.items()]:
+    for name, kind in TASKS.items():
+        homes += [(name, module) for module in _modules_of(kind)]
+    for name, registered in [*READY.items(), *LEARNERS.items()]:
         # A function or a model is registered inside a closure that makes an agent of it.
         enclosed = [cell.cell_contents for cell in getattr(registered, "__closure__", None) or ()]
         modules = {getattr(thing, "__module__", None) or "" for thing in (registered, *enclosed)}
         homes += [(name, module) for module in sorted(modules) if _is_single_file(module)]
     return homes
+
+
+@functools.cache
+def _modules_of(kind: type[Task]) -> list[str]:
+    """Return the top-level files that define a task's class, or any component or function of its preset."""
+    references = _References()
+    references.dump(kind.preset.options)
+    classes = [*kind.__mro__, *(base for group in kind.preset.groups() for base in type(group).__mro__)]
+    return sorted(filter(_is_single_file, references.modules | {one.__module__ for one in classes}))
 
 
 def _is_single_file(name: str) -> bool:

@@ -72,7 +72,7 @@ class Evaluation:
     total_reward: np.ndarray
     position: np.ndarray
     place: np.ndarray
-    """The number of each episode's place among those of the rules."""
+    """The number of each episode's place among those of the task."""
     events: dict[str, np.ndarray]
     """What the agent counted, such as failed solves."""
     flights: list[Flight]

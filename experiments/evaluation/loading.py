@@ -13,6 +13,8 @@ from asteroid_landing.agents.learning.common.policy import Policy
 from asteroid_landing.agents.policy_file import Trained
 from asteroid_landing.envs.core.task import ResolvedTask
 from asteroid_landing.envs.options import Task, warn_of_idle_options
+from asteroid_landing.experiments.common.refusals import unknown_option
+from asteroid_landing.physics.common.options import declared_options
 
 AgentSource = Any
 """A name, a run folder, an `Agent`, a function of observations, a torch module, or an SB3 model or its zip."""
@@ -34,15 +36,18 @@ def agent_from(source: AgentSource, *, allow_code: bool = False) -> Agent:
     return load_sb3_zip(Path(source).expanduser())
 
 
+def require_settings(learner: type, given: Iterable[str], of: str, others: Iterable[str] = ()) -> None:
+    """Raise a ValueError for a name that is neither a setting of the learner, which it calls `of`, nor in `others`."""
+    known = [*declared_options(learner), *others]
+    for name in given:
+        if name not in known:
+            raise ValueError(unknown_option(name, known, of))
+
+
 def is_zip(source: str | os.PathLike[str]) -> bool:
     """Say whether `source` names a zip file, and not an agent with options or a run folder."""
     path = Path(source).expanduser()
     return path.suffix.lower() == ".zip" and "=" not in path.name.partition(":")[2] and not path.is_dir()
-
-
-def labelled_agents(agents: Iterable[AgentSource] | Mapping[str, AgentSource], *, allow_code: bool) -> dict[str, Agent]:
-    """Return agents by label, as `labelled_sources` gives those."""
-    return {label: agent_from(source, allow_code=allow_code) for label, source in labelled_sources(agents).items()}
 
 
 def labelled_sources(agents: Iterable[AgentSource] | Mapping[str, AgentSource]) -> dict[str, AgentSource]:

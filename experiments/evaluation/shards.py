@@ -6,7 +6,7 @@ import functools
 import hashlib
 import io
 import json
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -19,7 +19,6 @@ from asteroid_landing.envs.core.task import ResolvedTask
 from asteroid_landing.experiments.common.records import describe, plain, under
 from asteroid_landing.experiments.common.shipping import code_for
 from asteroid_landing.experiments.common.user_code import UserCode
-from asteroid_landing.experiments.common.workers import Failure, Workers
 from asteroid_landing.experiments.evaluation.evaluate import (
     COLUMNS,
     GROUPS,
@@ -63,56 +62,32 @@ def task_facts(resolved: ResolvedTask) -> dict[str, Any]:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class ShardedEvaluation:
+class Shards:
     """One agent's episodes 0 to `episodes` - 1. Each shard is one of the batches of `evaluate`, so results agree."""
 
     agent: Agent
     resolved: ResolvedTask
     episodes: int
     seed: int
-    device: str
     recorded: int
     folder: Path
-    trajectories: bool = False
+    trajectories: bool
 
     @functools.cached_property
-    def _code(self) -> UserCode:
+    def code(self) -> UserCode:
         return code_for(self.agent, self.resolved.task)
 
     @functools.cached_property
-    def _key(self) -> str:
+    def _paths(self) -> dict[range, Path]:
         # An agent is known by its pickle, which holds its options and weights. No pickle is ever stored.
         agent = hashlib.sha256(cloudpickle.dumps(self.agent)).hexdigest()
-        return fingerprint(task_facts(self.resolved), agent, self.seed, self.recorded, *self._code.digests())
+        key = fingerprint(task_facts(self.resolved), agent, self.seed, self.recorded, *self.code.digests())
+        shards = split(self.agent, self.resolved, range(self.episodes))
+        return {shard: self.folder / f"{key}-{shard.start}-{shard.stop}.npz" for shard in shards}
 
-    def _paths(self) -> Iterator[tuple[range, Path]]:
-        for shard in split(self.agent, self.resolved, range(self.episodes)):
-            yield shard, self.folder / f"{self._key}-{shard.start}-{shard.stop}.npz"
-
-    def start(
-        self, workers: Workers, on_finished: Callable[[int], object], on_failed: Callable[[Failure], object]
-    ) -> None:
-        """Give the workers the shards that are missing or damaged. `on_finished` is told of each shard's episodes."""
-
-        def keep(shard: range, path: Path, result: _Shard | Failure) -> None:
-            if isinstance(result, Failure):
-                on_failed(result)
-            else:
-                path.parent.mkdir(parents=True, exist_ok=True)
-                arrays, steps = result
-                if self.trajectories:
-                    with atomic_write(path.with_suffix(".parquet")) as file:
-                        file.write(steps)
-                write_arrays(path, arrays)
-            on_finished(len(shard))
-
-        for shard, path in self._paths():
-            if self._is_finished(path):
-                on_finished(len(shard))
-                continue
-            how = {"seed": self.seed, "device": self.device, "recorded": max(self.recorded - shard.start, 0)}
-            job = functools.partial(_evaluate_shard, self.agent, self.resolved, shard, self.trajectories, how)
-            workers.add(job, functools.partial(keep, shard, path), self._code)
+    def missing(self) -> list[range]:
+        """Return the shards that are not in the folder, or are damaged."""
+        return [shard for shard, path in self._paths.items() if not self._is_finished(path)]
 
     def _is_finished(self, path: Path) -> bool:
         """Say whether a shard holds all that is asked for. An older one lacks the starts, so it flies again."""
@@ -122,19 +97,31 @@ class ShardedEvaluation:
             return False
         return bool(under("draws/", arrays)) and (not self.trajectories or is_complete(path.with_suffix(".parquet")))
 
+    def flight(self, shard: range, device: str) -> Callable[[], _Shard]:
+        """Return the call that flies a shard on a worker, which need not share a disk."""
+        how = {"seed": self.seed, "device": device, "recorded": max(self.recorded - shard.start, 0)}
+        return functools.partial(_evaluate_shard, self.agent, self.resolved, shard, self.trajectories, how)
+
+    def write(self, shard: range, arrays: dict[str, np.ndarray], steps: bytes) -> None:
+        """Keep what a shard's flight returned."""
+        self.folder.mkdir(parents=True, exist_ok=True)
+        if self.trajectories:
+            with atomic_write(self._paths[shard].with_suffix(".parquet")) as file:
+                file.write(steps)
+        write_arrays(self._paths[shard], arrays)
+
     def trajectory_files(self, **labels: str) -> list[tuple[dict[str, str], Path]]:
         """Return the shards' Parquet files in order, each with these labels, for `join_trajectories`."""
-        return [(labels, path.with_suffix(".parquet")) for _, path in self._paths()]
+        return [(labels, path.with_suffix(".parquet")) for path in self._paths.values()]
 
     def evaluation(self) -> Evaluation:
         """Read the shards back as one evaluation. All must be finished."""
-        return joined((_unpacked(read_arrays(path), self.resolved) for _, path in self._paths()), self.episodes)
+        return joined((_unpacked(read_arrays(path), self.resolved) for path in self._paths.values()), self.episodes)
 
 
 def _evaluate_shard(
     agent: Agent, resolved: ResolvedTask, shard: range, trajectories: bool, how: dict[str, Any]
 ) -> _Shard:
-    """Run on a worker, which need not share a disk."""
     file = io.BytesIO()
     with trajectory_writer(file) if trajectories else contextlib.nullcontext() as writer:
         flown = evaluate(agent, resolved, shard, **how, on_step=writer.add if writer else None)

@@ -4,7 +4,7 @@ import contextlib
 
 from asteroid_landing.agents import Agent
 from asteroid_landing.envs.core.task import ResolvedTask
-from asteroid_landing.experiments.evaluation.evaluate import evaluate
+from asteroid_landing.experiments.evaluation.evaluate import MAX_SEED, evaluate
 
 
 class _HasActedError(Exception):
@@ -23,3 +23,14 @@ def fly_one_step(agent: Agent, resolved: ResolvedTask, seed: int, device: str) -
 
     with contextlib.suppress(_HasActedError):
         evaluate(agent, resolved, range(1), seed=seed, device=device, on_ended=stop_after_one_step)
+
+
+def refusal(agent: Agent, resolved: ResolvedTask, device: str) -> str:
+    """Fly one step of an episode that is not scored. Return the error that it raises, or an empty text."""
+    try:
+        fly_one_step(agent, resolved, MAX_SEED, device)
+    except (MemoryError, OSError, ImportError):
+        raise  # a fault of this machine says nothing of the agent
+    except Exception as error:
+        return str(error) if isinstance(error, ValueError) and str(error) else f"{type(error).__name__}: {error}"
+    return ""

@@ -92,7 +92,7 @@ def _policy(folder: Path) -> Policy:
 
 
 def _resolved(folder: Path, policy: Policy, options: dict[str, Any]) -> ResolvedTask:
-    """Return the rules of the run's task, which set the scaling."""
+    """Return the run's task, which sets the scaling."""
     if policy.wrapper_names:
         wrappers = ", ".join(policy.wrapper_names)
         raise ValueError(f"{folder} was trained behind the wrappers {wrappers}, which ONNX cannot hold; {_PLAIN}")

@@ -51,7 +51,7 @@ def _stored_type(config: dict[str, Any], part: str, lookup: Callable[[str], Any]
 
 
 def rebuild(config: dict[str, Any], given: dict[str, Any], folder: Path) -> tuple[Learner, ResolvedTask]:
-    """Return the settings and the rules that a run was trained with.
+    """Return the settings and the task that a run was trained with.
 
     Args:
         given: any argument of `train` or setting of the learner. Only the budget may differ from the run's.
@@ -67,18 +67,18 @@ def rebuild(config: dict[str, Any], given: dict[str, Any], folder: Path) -> tupl
     given_settings = {name: value for name, value in given.items() if name in setting_names}
     given_options = {name: value for name, value in given.items() if name not in setting_names}
     settings = _rebuild_learner(learner_class, config, given_settings, folder)
-    return settings, _rebuild_rules(task_class, config, given_options, folder)
+    return settings, _rebuild_resolved(task_class, config, given_options, folder)
 
 
 def task_for_observing(config: dict[str, Any], given: dict[str, Any], folder: Path) -> ResolvedTask:
-    """Return a run's rules without its user's rewards and terms, which a config cannot hold and no sensor needs."""
+    """Return a run's task without its user's rewards and terms, which a config cannot hold and no sensor needs."""
     kind = _stored_type(config, "task", task_type, folder)
     dropped = ("reward", "reward_weights", *_FUNCTION_OPTIONS)
     task = {name: value for name, value in config["task"].items() if name not in dropped}
-    return _rebuild_rules(kind, config | {"task": task}, dict(given), folder)
+    return _rebuild_resolved(kind, config | {"task": task}, dict(given), folder)
 
 
-def _rebuild_rules(kind: type[Task], config: dict[str, Any], given: dict[str, Any], folder: Path) -> ResolvedTask:
+def _rebuild_resolved(kind: type[Task], config: dict[str, Any], given: dict[str, Any], folder: Path) -> ResolvedTask:
     resolved = _rebuild_task(kind, config, given, folder).resolve()
     if not _is_same_generated_body(config, resolved):
         _require_same("shape", config["body"]["shape"]["sha256"], resolved.world.body.shape.digest, folder)
@@ -149,8 +149,9 @@ def _rebuild_task(kind: type[Task], config: dict[str, Any], given: dict[str, Any
 
 
 def _is_whole(name: str, value: Any) -> bool:
-    """Say whether the config holds all of this option. It has meshes and functions by hash or name only."""
-    return name not in _FUNCTION_OPTIONS and "'sha256'" not in repr(value) and "'python:" not in repr(value)
+    """Say whether the config holds all of this option. It has no class of a component, no mesh and no function."""
+    is_named_only = "'sha256'" in repr(value) or "'python:" in repr(value)
+    return name not in ("features", *_FUNCTION_OPTIONS) and not is_named_only
 
 
 def _option(name: str, value: Any) -> Any:

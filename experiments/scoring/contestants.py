@@ -1,9 +1,8 @@
-"""What `score` is given to fly or to train, and whether the rules of a case admit it."""
+"""What `score` is given to fly or to train, and whether a case admits it."""
 
-import ast
 import dataclasses
+import inspect
 import os
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,21 +10,17 @@ from typing import Any
 
 from asteroid_landing.agents import Agent
 from asteroid_landing.agents.learning import Learner
+from asteroid_landing.agents.names import parse_options
 from asteroid_landing.agents.policy_file import POLICY_FILE
 from asteroid_landing.agents.registry import LEARNERS
 from asteroid_landing.envs.core.plugins import load_plugins
-from asteroid_landing.envs.core.task import ResolvedTask
 from asteroid_landing.envs.options import Task
 from asteroid_landing.envs.registry import make_task
 from asteroid_landing.envs.suite import Case
-from asteroid_landing.experiments.common.refusals import unknown_option
-from asteroid_landing.experiments.evaluation.evaluate import MAX_SEED
-from asteroid_landing.experiments.evaluation.loading import AgentSource, agent_from, labelled_sources
-from asteroid_landing.experiments.evaluation.trial import fly_one_step
+from asteroid_landing.experiments.evaluation.loading import AgentSource, agent_from, labelled_sources, require_settings
 from asteroid_landing.experiments.runs.run_folder import CHECKPOINT_FILE, RunFolder
 from asteroid_landing.physics.common import checks
 
-_OUTER_COMMA = re.compile(r",(?![^(\[{]*[)\]}])")
 _TRAINING_OPTIONS = ("reward", "reward_weights", "navigation")
 
 
@@ -76,21 +71,10 @@ def _contestant(label: str, source: AgentSource, allow_code: bool) -> Contestant
 
 
 def _learner_options(name: str, text: str) -> dict[str, Any]:
-    known = [*(setting.name for setting in dataclasses.fields(LEARNERS[name])), *_TRAINING_OPTIONS]
-    options: dict[str, Any] = {}
-    for item in _OUTER_COMMA.split(text) if text else ():
-        key, equals, value = (part.strip() for part in item.partition("="))
-        if not equals:
-            raise ValueError(f"{name} takes settings as NAME=VALUE, and widths as hidden=(64,64), not {item!r}")
-        if (key := checks.spelling(key, known)) not in known:
-            raise ValueError(unknown_option(key, known, f"{name} in `score`"))
-        if key == "steps":
-            raise ValueError(f"each case fixes the steps of {name}; choose them with --budget")
-        try:
-            literal = ast.literal_eval(value.capitalize() if value.isalpha() else value)
-        except (ValueError, SyntaxError):
-            literal = value
-        options[key] = tuple(literal) if isinstance(literal, list) else literal
+    options = parse_options(name, text, inspect.signature(LEARNERS[name]).parameters, _TRAINING_OPTIONS)
+    require_settings(LEARNERS[name], options, f"{name} in `score`", _TRAINING_OPTIONS)
+    if "steps" in options:
+        raise ValueError(f"each case fixes the steps of {name}; choose them with --budget")
     return options
 
 
@@ -119,15 +103,4 @@ def forbidden_input(agent: Agent, task: Task) -> str:
         view = getattr(task, "view", "")
         if not set(agent.view.split("+")) <= set(view.split("+")):
             return f"it needs view={agent.view!r}, and the task gives {view!r}"
-    return ""
-
-
-def refusal(agent: Agent, resolved: ResolvedTask, device: str) -> str:
-    """Fly one step of an episode that is not scored. Return the error that it raises, or an empty text."""
-    try:
-        fly_one_step(agent, resolved, MAX_SEED, device)
-    except (MemoryError, OSError, ImportError):
-        raise  # a fault of this machine says nothing of the agent
-    except Exception as error:
-        return str(error) if isinstance(error, ValueError) and str(error) else f"{type(error).__name__}: {error}"
     return ""

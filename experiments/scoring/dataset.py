@@ -26,7 +26,7 @@ from asteroid_landing.experiments.evaluation.loading import (
     agent_from,
     at_own_step,
     fixes_step,
-    labelled_agents,
+    labelled_sources,
     warn_of_options_that_none_uses,
 )
 from asteroid_landing.experiments.scoring.episode_file import add_episodes
@@ -76,7 +76,8 @@ def record_dataset(
     from minari.dataset.minari_storage import MinariStorage
     from minari.namespace import NAMESPACE_METADATA_FILENAME
 
-    ((label, recorded),) = labelled_agents([agent], allow_code=allow_code).items()
+    (label,) = labelled_sources([agent])
+    recorded = agent_from(agent, allow_code=allow_code)
     best = None if expert is None else agent_from(expert, allow_code=allow_code)
     episodes = checks.whole("episodes", episodes, high=MAX_EPISODES)
     if checks.whole("seed", seed, low=0, high=MAX_SEED) == TEST_SEED:

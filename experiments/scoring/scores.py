@@ -1,6 +1,7 @@
 """`score`: fly the benchmark, and write its results."""
 
 import csv
+import functools
 import os
 import re
 from collections.abc import Mapping, Sequence
@@ -8,20 +9,19 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from asteroid_landing.agents import Agent
 from asteroid_landing.envs.registry import case_name
 from asteroid_landing.envs.suite import BUDGETS, CASES, TIERS, Case
 from asteroid_landing.experiments.common.outputs import keep_earlier, output_folder
-from asteroid_landing.experiments.common.progress import progress_bar
 from asteroid_landing.experiments.common.records import plain, write_json
-from asteroid_landing.experiments.common.workers import check_device, workers
+from asteroid_landing.experiments.common.workers import check_device
 from asteroid_landing.experiments.evaluation.loading import AgentSource
 from asteroid_landing.experiments.evaluation.shards import SCORES_MARK, SHARDS_FOLDER
 from asteroid_landing.experiments.evaluation.summary import as_text, csv_file, further_headings, write_episodes
+from asteroid_landing.experiments.jobs import run_jobs
 from asteroid_landing.experiments.scoring import tables
 from asteroid_landing.experiments.scoring.contestants import contestants, require_usable_options
 from asteroid_landing.experiments.scoring.entries import RESULTS_FILE, Entry, read_entries, write_entries
-from asteroid_landing.experiments.scoring.runner import Attempt, Runner
+from asteroid_landing.experiments.scoring.runner import Attempt
 from asteroid_landing.experiments.scoring.summary import summarise_entries
 from asteroid_landing.physics.common import checks
 
@@ -79,18 +79,15 @@ def score(
         require_usable_options(contestant, chosen)
     check_device(device, cluster)
 
-    runs = sum(1 if isinstance(contestant.agent, Agent) else seeds for contestant in entered)
-    total = runs * sum(case.episodes for case in chosen)
-    claim = output_folder(out or None, "reports/scores", lambda folder: bool(out) and _is_earlier_score(folder))
-    with claim as folder, workers(cluster) as pool:
+    resolve = functools.cache(lambda task: task.resolve())
+    attempts = [Attempt(contestant, case, budget, seeds, resolve) for case in chosen for contestant in entered]
+    jobs = [job for attempt in attempts for job in attempt.jobs.values()]
+    with output_folder(out or None, "reports/scores", lambda folder: bool(out) and _is_earlier_score(folder)) as folder:
         earlier = read_entries(folder / RESULTS_FILE) if (folder / RESULTS_FILE).exists() else []
         (folder / SHARDS_FOLDER / SCORES_MARK).mkdir(parents=True, exist_ok=True)
-        with progress_bar(total=total, desc="scoring", unit="episode", disable=not progress) as bar:
-            runner = Runner(folder=folder, budget=budget, seeds=seeds, device=device, pool=pool, bar=bar)
-            attempts = [runner.begin(contestant, case) for case in chosen for contestant in entered]
-            pool.finish()
-            summary = _write_results(folder, attempts, chosen, earlier)
-            write_report(folder / "report.html", summary)
+        run_jobs(jobs, folder, cluster=cluster, device=device, title="scoring", progress=progress)
+        summary = _write_results(folder, attempts, chosen, earlier)
+        write_report(folder / "report.html", summary)
     return Scores(folder, summary)
 
 

@@ -1,6 +1,5 @@
 """Sweep files: agents x tasks x bodies x seeds x settings, in TOML."""
 
-import dataclasses
 import itertools
 import math
 import re
@@ -17,15 +16,11 @@ from asteroid_landing.envs import scenario
 from asteroid_landing.envs.core.plugins import load_plugins
 from asteroid_landing.envs.options import Task
 from asteroid_landing.envs.registry import case_name, make_task, task_type
-from asteroid_landing.experiments.common.refusals import unknown_option
 from asteroid_landing.experiments.evaluation.evaluate import MAX_EPISODES, MAX_SEED
-from asteroid_landing.experiments.evaluation.loading import is_zip
+from asteroid_landing.experiments.evaluation.loading import is_zip, require_settings
 from asteroid_landing.experiments.runs.resuming import tuples
-from asteroid_landing.physics.bodies.body_options import BodyOptions
-from asteroid_landing.physics.bodies.catalogue import SYNTHETIC
 from asteroid_landing.physics.bodies.gravity_models import MODELS
 from asteroid_landing.physics.common import checks
-from asteroid_landing.physics.common.options import declared_options
 from asteroid_landing.physics.common.toml_files import beside, read_toml
 
 SWEEP_FORMAT = 1
@@ -58,7 +53,7 @@ class Variant:
 
     label: str
     agent: Agent | Learner
-    seed: int | None = None
+    seed: int = 0
 
 
 @dataclass(frozen=True)
@@ -73,7 +68,7 @@ class SweepPlan:
 
 
 def read_sweep(path: Path) -> SweepPlan:
-    """Read a sweep file, and check all that can be checked without loading a body."""
+    """Read a sweep file, and check all that can be checked without building a field of gravity."""
     load_plugins()
     if not path.is_file():
         raise FileNotFoundError(f"there is no sweep file {path}")
@@ -110,7 +105,7 @@ def _plan(tables: dict[str, Any], path: Path) -> SweepPlan:
         if len(set(labels)) < len(labels):
             raise ValueError(f"{max(labels, key=labels.count)} is given twice")
     for case in cases:
-        _check_names(case)
+        _check_sources(make_task(case.task, **case.options))
     episodes = checks.whole("episodes", given["episodes"], high=MAX_EPISODES)
     seed = checks.whole("episode_seed", given["episode_seed"], low=0, high=MAX_SEED)
     return SweepPlan(str(given["description"] or path.stem), cases, variants, episodes, seed)
@@ -123,34 +118,16 @@ def _agent_name(agent: str, folder: Path) -> str:
     return agent if beside(folder, agent).exists() else checks.spelling(agent, [*LEARNERS, *READY])
 
 
-def _check_names(case: Case) -> None:
-    """Refuse a misspelt scenario, body, gravity model or choice, and a quantity in the wrong unit."""
-    task = make_task(case.task, **case.options)
-    declared = declared_options(type(task))
-    for name in case.options:
-        if name != "scenario" and declared[name].quantity and isinstance(value := getattr(task, name), str):
-            raise ValueError(f"{name} must be a number, or a number and its unit in quotes, not {value!r}")
-    if task.table_longitude is not None:
-        checks.named("table_longitude", task.table_longitude, ("east", "west"))
+def _check_sources(task: Task) -> None:
+    """Refuse a misspelt body or gravity model. A file is left to its jobs, so that a fault in it stops no other."""
     for source in (task.gravity, task.model):
         if isinstance(source, str) and not Path(source).suffix and not Path(source).is_file():
-            has_degree = re.fullmatch(r"harmonics:\d+", source)
-            checks.one_of("gravity model", "harmonics" if has_degree else source, MODELS)
-
-    if (
-        not isinstance(task.body, str | Path)
-        or task.body == task.preset.options["body"]
-        or Path(task.body).expanduser().exists()
-    ):
-        return
-    kind, colon, seed = str(task.body).lower().partition(":")
-    if task.config.bodies.is_named and kind != "ellipsoid" and (not colon or (kind in SYNTHETIC and seed.isdecimal())):
-        return
-    try:
-        BodyOptions(body=task.body).load_shape()  # names the fault, and at most builds an ellipsoid
-    except FileNotFoundError as error:
-        # The other cases need not wait for a file, and a rerun takes it up.
-        warnings.warn(f"{error}, so its jobs will fail", stacklevel=2)
+            checks.one_of("gravity model", re.sub(r"^harmonics:\d+$", "harmonics", source), MODELS)
+    if task.config.bodies.is_named or not Path(task.body).expanduser().exists():
+        try:
+            task.config.bodies.load()
+        except OSError as error:  # a rerun takes the jobs up once the file is there
+            warnings.warn(f"{error}, so its jobs will fail", stacklevel=2)
 
 
 def _limit(count: int) -> None:
@@ -191,22 +168,13 @@ def _as_label(options: dict[str, Any], separator: str = ",") -> str:
     return separator.join(f"{key}={value}".replace(", ", ",") for key, value in options.items())
 
 
-def _require_fields(given: dict[str, Any], kind: type[Task] | type[Learner], *others: str) -> None:
-    known = [*others, *(field.name for field in dataclasses.fields(kind))]
-    for name in given:
-        if name not in known:
-            raise ValueError(unknown_option(name, known, kind.name))
-
-
 def _case(task: Any, body: Any, chosen: dict[str, Any], folder: Path) -> Case:
     """Return one case. Its task and its body are each a name, or a table of options."""
     task_options = task if isinstance(task, dict) else {"task": task}
     body_options = body if isinstance(body, dict) else {"body": body}
     options = task_options | body_options | chosen
     given_name = options.pop("task", "Landing-v0")
-    kind = task_type(given_name)
-    task_name = case_name(given_name) or kind.name  # a case of the benchmark brings options of its own
-    _require_fields(options, kind, "scenario")
+    task_name = case_name(given_name) or task_type(given_name).name  # a case of the benchmark brings its own options
     others = _as_label({name: value for name, value in options.items() if name != "body"}, ", ")
     label = task_name
     if "body" in options:
@@ -227,7 +195,7 @@ def _variants(name: str, own: dict[str, Any], seeds: list[int], folder: Path) ->
     if own:
         label += ("," if ":" in name else ":") + _as_label(own)
     if name in LEARNERS:
-        _require_fields(own, LEARNERS[name])
+        require_settings(LEARNERS[name], own, name)
         learner = LEARNERS[name](**{key: tuples(value) for key, value in own.items()})
         if "teacher" in own:
             load_agent(str(own["teacher"]))  # refuses a misspelt one now

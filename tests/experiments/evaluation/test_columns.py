@@ -1,11 +1,9 @@
 """The columns of episodes.csv and trajectories.parquet, against flights that are made another way."""
 
-import contextlib
 import csv
 import io
 import sys
 import tracemalloc
-from concurrent.futures import ThreadPoolExecutor
 
 import gymnasium as gym
 import numpy as np
@@ -17,7 +15,6 @@ from asteroid_landing.agents import Agent, load_agent
 from asteroid_landing.envs.registry import make_task
 from asteroid_landing.experiments import compare, sweep
 from asteroid_landing.experiments.cli import main
-from asteroid_landing.experiments.common.workers import Workers
 from asteroid_landing.experiments.evaluation import trajectories
 from asteroid_landing.experiments.evaluation.columns import flattened
 from asteroid_landing.experiments.evaluation.evaluate import evaluate
@@ -164,11 +161,8 @@ def test_the_writer_holds_no_more_rows_for_a_longer_flight(monkeypatch):
     assert peak(100) < 2 * peak(10)
 
 
-def test_a_sweep_joins_cases_with_other_columns_and_flies_old_shards_again(tmp_path, monkeypatch):
-    def in_this_process(cluster):
-        return contextlib.nullcontext(Workers(ThreadPoolExecutor(1), lambda: 1))
-
-    monkeypatch.setattr(sys.modules[sweep.__module__], "workers", in_this_process)
+@pytest.mark.usefixtures("in_this_process")
+def test_a_sweep_joins_cases_with_other_columns_and_flies_old_shards_again(tmp_path):
     file = tmp_path / "study.toml"
     file.write_text('version = 1\nagents = "mssg"\nepisodes = 2\noptions = {time_limit = 30, weak_chance = [0, 1]}')
     out = sweep(file, out=tmp_path / "out", progress=False).folder

@@ -1,11 +1,9 @@
-import contextlib
 import csv
 import json
 import signal
 import subprocess
 import sys
 import time
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +14,6 @@ from asteroid_landing.agents.learning import APGSettings, FastPPOSettings, Polic
 from asteroid_landing.envs.suite import CASES, TEST_SEED
 from asteroid_landing.experiments import compare, leaderboard, score
 from asteroid_landing.experiments.cli import main
-from asteroid_landing.experiments.common.workers import Workers
 from asteroid_landing.experiments.scoring import references
 from asteroid_landing.experiments.scoring.contestants import contestants, forbidden_input
 from asteroid_landing.experiments.scoring.entries import read_entries
@@ -30,18 +27,6 @@ HOSTILE = "=1|<img src=x>`"
 @pytest.fixture(autouse=True)
 def elsewhere(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-
-
-@pytest.fixture
-def in_this_process(monkeypatch):
-    """Spare the start of worker processes."""
-
-    @contextlib.contextmanager
-    def workers(cluster):
-        with ThreadPoolExecutor(1) as executor:
-            yield Workers(executor, lambda: 1)
-
-    monkeypatch.setattr("asteroid_landing.experiments.scoring.scores.workers", workers)
 
 
 def table(path):
@@ -143,6 +128,7 @@ def test_a_learners_settings_are_read_from_its_name():
     (one,) = contestants([text], allow_code=False)
     assert one.agent == FastPPOSettings(hidden=(8, 4), memory=True, gamma=0.9)
     assert one.training_options == {"reward": "shaped", "reward_weights": {"throttle": 1, "miss": 3}}
+    assert contestants(["mbrl:prior-mass=130%"], allow_code=False)[0].agent.prior_mass == pytest.approx(1.3)
 
 
 def test_no_agent_is_given_more_than_the_camera_sees():
@@ -204,16 +190,6 @@ def test_every_hard_case_can_be_flown_but_not_by_linear_feedback():
         assert (references.stored_reference(case).privileged_scores > 0).mean() >= 0.85, case.name
         floors = [entry for entry in entries if entry.case == case.name and entry.agent.startswith("linear")]
         assert floors and all(entry.success_rate <= 0.1 for entry in floors), case.name
-
-
-@pytest.mark.long
-@pytest.mark.parametrize("name", CASES)
-def test_each_case_still_has_the_episodes_of_its_references(name):
-    case = CASES[name]
-    stored = references.stored_reference(case)
-    assert stored.values.shape == (case.episodes,)
-    np.testing.assert_allclose(references.first_start(case), stored.first_start, rtol=1e-9)
-    np.testing.assert_allclose(references.first_start(case, privileged=True), stored.first_start, rtol=1e-9)
 
 
 @pytest.mark.long

@@ -9,6 +9,7 @@ import subprocess
 import sys
 import time
 
+import numpy as np
 import pyarrow.parquet as pq
 import pytest
 from distributed import Client, LocalCluster
@@ -17,6 +18,7 @@ from tensorboard.backend.event_processing.event_multiplexer import EventMultiple
 from asteroid_landing.envs.registry import make_task
 from asteroid_landing.experiments import compare, sweep
 from asteroid_landing.experiments.cli import main
+from asteroid_landing.experiments.common import records
 from asteroid_landing.experiments.common.workers import Failure, Workers, workers
 from asteroid_landing.experiments.sweeps.sweep_file import read_sweep
 from helpers import ROOT, Coast, ellipsoid, obj_text
@@ -190,16 +192,18 @@ def test_a_local_process_that_dies_is_replaced_and_takes_no_other_job_along(tmp_
         ('version = 1\nagents = "mssg"\noptions.scenario = "eros-farsid"', "did you mean 'eros-far-side'"),
         ('version = 1\nagents = "mssg"\noptions.gravity = ["fast", "exakt"]', "did you mean 'exact'"),
         ('version = 1\nagents = "mssg"\noptions.integrator = "felberg"', "did you mean 'fehlberg'"),
-        ('version = 1\nagents = "mssg"\noptions.dealy = 1', "Landing-v0 takes no 'dealy'; did you mean 'delay'?\n"),
-        ('version = 1\nagents = "mssg"\noptions.hops = 1', "which is an option of the task Deployment-v0\n"),
+        ('version = 1\nagents = "mssg"\noptions.dealy = 1', "unknown option 'dealy' (did you mean 'delay'?)\n"),
+        ('version = 1\nagents = "mssg"\noptions.hops = 1', "hops is an option of the task Deployment-v0\n"),
         (
             'version = 1\nagents = "ppo"\nsettings.ppo.delay = 1',
             "ppo takes no 'delay', which is an option of every task",
         ),
         ('version = 1\nagents = "mssg"\noptions.reward = "spars"', "did you mean 'sparse'"),
         ('version = 1\nagents = "mssg"\noptions.step = ["1s", "1m"]', "step must be a time"),
-        ('version = 1\nagents = "mssg"\noptions.density = [2000, ""]', "density must be a number"),
-        ('version = 1\nagents = "mssg"\noptions.table_longitude = "wets"', "did you mean 'west'"),
+        ('version = 1\nagents = "mssg"\noptions.max_thrust = ["1 N", "1 kg"]', "max_thrust must be a force"),
+        ('version = 1\nagents = "mssg"\noptions.isp = [50, -1]', "isp must be"),
+        ('version = 1\nagents = "mssg"\noptions.density = [2000, ""]', "density must be a finite number"),
+        ('version = 1\nagents = "mssg"\noptions.table_longitude = "west"', "table_longitude is for shape files"),
         ('version = 1\nagents = "mssg"\noptions.reward_weights.throtle = 1', "did you mean 'throttle'"),
         ('version = 1\nagents = "mssg"\noptions.reward_weights = 1', "reward_weights must be a table"),
         ('version = 1\nagents = "imitation"\nsettings.imitation.teacher = "msg"', "did you mean 'mssg'"),
@@ -259,3 +263,40 @@ def test_a_table_of_reward_weights_gives_every_combination(tmp_path):
     text = 'version = 1\nagents = "mssg"\n[options.reward_weights]\nthrottle = [0.1, 0.3]\nsuccess = 2'
     weights = [case.options["reward_weights"] for case in read_sweep(sweep_file(tmp_path, text)).cases]
     assert weights == [{"throttle": 0.1, "success": 2}, {"throttle": 0.3, "success": 2}]
+
+
+@pytest.mark.usefixtures("in_this_process")
+def test_the_vehicle_is_swept_with_units_and_burns_as_the_rocket_equation_says(tmp_path):
+    text = """version = 1
+agents = "zem-zev"
+episodes = 2
+[options]
+max_thrust = ["200 mN", 0.3]
+wet_mass = "4000 g"
+dry_mass = ["3.5 kg", "3.999 kg"]
+isp = "2 min"
+time_limit = 10
+"""
+    folder = sweep(sweep_file(tmp_path, text), out=tmp_path / "out", progress=False).folder
+    rows = list(csv.DictReader((folder / "episodes.csv").open()))
+    fuel, delta_v = (np.array([float(row[name]) for row in rows]) for name in ("fuel_kg", "delta_v_m_s"))
+    exhaust = 120 * 9.80665
+    at_full_thrust = 10 * np.array([0.2, 0.3]) / exhaust
+    np.testing.assert_allclose(fuel, np.repeat([at_full_thrust[0], 0.001, at_full_thrust[1], 0.001], 2), rtol=1e-6)
+    np.testing.assert_allclose(delta_v, exhaust * np.log(4 / (4 - fuel)), rtol=1e-6)
+
+
+@pytest.mark.usefixtures("in_this_process")
+def test_a_sweep_reuses_the_work_of_its_own_version_only(tmp_path, monkeypatch):
+    file = sweep_file(tmp_path, 'version = 1\nagents = "zem-zev"\nepisodes = 2\noptions.time_limit = 30')
+
+    def shards():
+        sweep(file, out=tmp_path / "out", progress=False)
+        return stamps(tmp_path, "out/.parts/*.npz")
+
+    earlier = records.versions() | {"asteroid-landing": "0.1.0"}
+    with monkeypatch.context() as patch:
+        patch.setattr(records, "versions", lambda: earlier)
+        old = shards()
+        assert len(old) == 1 and shards() == old
+    assert len(shards().keys() - old.keys()) == 1
