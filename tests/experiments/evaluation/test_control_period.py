@@ -80,6 +80,6 @@ def test_a_run_that_does_not_fit_is_refused_before_any_agent_has_flown(run, tmp_
             acted.append(len(observation))
             return super().act(observation, navigation)
 
-    with pytest.raises(ValueError, match=r"run cannot fly RigidLanding-v0 .* takes the 11 numbers"):
-        compare([Counting(), run], "RigidLanding-v0", progress=False)
+    with pytest.raises(ValueError, match=r"run cannot fly Landing-v0 .* takes the 11 numbers"):
+        compare([Counting(), run], observation_terms={"mass": lambda navigation: navigation.mass}, progress=False)
     assert np.sum(acted) == 1 and [path.name for path in tmp_path.iterdir()] == ["run"]

@@ -70,7 +70,9 @@ def test_a_bias_is_told_from_harmless_noise():
 
 @pytest.mark.parametrize(("sensors", "landed"), [({"delay": 1}, 6), ({"position_noise": 300.0}, 0)], ids=str)
 def test_a_filter_is_advised_only_if_it_lands(sensors, landed):
-    assert flown("zem-zev+ekf", **sensors)[1].success.sum() == landed
+    filtered = flown("zem-zev+ekf", **sensors)
+    assert filtered[1].success.sum() == landed
+    assert not landed or diagnose(*filtered) is None
     line = said("zem-zev", **sensors)
     assert "Likely cause: the sensors'" in line
     assert re.findall(r"\+ekf.*", line) == (["+ekf, 6 of 6 failed episodes landed."] if landed else [])

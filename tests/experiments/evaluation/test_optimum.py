@@ -19,14 +19,9 @@ CUBESAT = {"body": "bennu", "vehicle": Vehicle(wet_mass=12, dry_mass=11, isp=70,
 SMALL_TANK = Vehicle(wet_mass=3, dry_mass=2.985, isp=50, max_thrust=0.1)
 
 
-def rules_for(**options):
+def landing(**options):
     real_or_skip(options.get("body"))
     return make_task("Landing-v0", **options).resolve()
-
-
-def compared(folder, agents, **options):
-    real_or_skip(options.get("body"))
-    return compare(agents, **{"episodes": 4, **options}, out=folder, progress=False)
 
 
 @pytest.mark.parametrize(
@@ -39,7 +34,7 @@ def compared(folder, agents, **options):
     ],
 )
 def test_the_optimum_never_rises_as_a_tolerance_loosens(case, tolerance, values):
-    least = np.array([optimal_fuel(rules_for(**case, **{tolerance: value}), range(2), seed=2) for value in values])
+    least = np.array([optimal_fuel(landing(**case, **{tolerance: value}), range(2), seed=2) for value in values])
     assert np.isfinite(least).all()
     assert (least[1:] <= 1.001 * least[:-1] + 1e-7).all()  # the search for the flight time has a precision
     assert (least[-1] < 0.99 * least[0]).any()
@@ -54,7 +49,7 @@ def test_the_optimum_never_rises_as_a_tolerance_loosens(case, tolerance, values)
     ],
 )
 def test_no_landing_beats_the_optimum(case, agents):
-    resolved = rules_for(**case)
+    resolved = landing(**case)
     least = optimal_fuel(resolved, range(2), seed=2)
     ratios = []
     for agent in agents:
@@ -73,7 +68,7 @@ def test_no_landing_beats_the_optimum(case, agents):
     ],
 )
 def test_an_infeasible_landing_is_named_by_its_limit(case, status):
-    optima = find_optima(rules_for(**case), range(1), seed=2)
+    optima = find_optima(landing(**case), range(1), seed=2)
     assert np.isnan(optima.fuel[0])
     assert optima.status[0].startswith(status)
 
@@ -83,22 +78,11 @@ def test_a_failed_solver_is_not_called_infeasible(monkeypatch, empty_cache):
         raise PlanningError("convergence", "made to fail")
 
     monkeypatch.setattr(optimum, "least_propellant", fail)
-    assert find_optima(rules_for(), range(2), seed=2).missing() == {"the solver failed": 2}
+    assert find_optima(landing(gravity="point-mass"), range(2), seed=2).missing() == {"the solver failed": 2}
 
 
 def test_a_comparison_says_that_the_tank_is_too_small(tmp_path):
-    comparison = compared(tmp_path, ["zem-zev"], vehicle=SMALL_TANK, optimum=True)
+    comparison = compare(["zem-zev"], episodes=4, vehicle=SMALL_TANK, optimum=True, out=tmp_path, progress=False)
     for text in (str(comparison), (tmp_path / "report.html").read_text(encoding="utf-8")):
         assert "infeasible: propellant" in text
         assert "Likely cause: too little propellant" in text
-
-
-@pytest.mark.parametrize("sensors", [{"delay": 1}, {"position_noise": 0.5, "velocity_noise": 0.05}], ids=str)
-def test_a_comparison_suggests_the_filter_that_helps(sensors, tmp_path):
-    agents = compared(tmp_path, ["zem-zev", "zem-zev+ekf"], episodes=20, **sensors).summary["agents"]
-    assert "+ekf" in agents["zem-zev"]["diagnosis"]
-    assert agents["zem-zev+ekf"]["success_rate"] > agents["zem-zev"]["success_rate"]
-
-
-def test_an_agent_that_lands_gets_no_diagnosis(tmp_path):
-    assert compared(tmp_path, ["zem-zev"]).summary["agents"]["zem-zev"]["diagnosis"] is None

@@ -84,6 +84,7 @@ def test_a_report_before_the_first_checkpoint_is_a_named_error(tmp_path):
         train(Hasty(), out=tmp_path / "run", progress=False)
 
 
+@pytest.mark.usefixtures("brief_validation")
 def test_double_dqn_chooses_a_fine_control_period_and_is_compared_at_it(tmp_path):
     folder = train(BRIEF["double-dqn"], time_limit=24, out=tmp_path / "run", progress=False)
     step = json.loads((folder / "config.json").read_text())["task"]["step"]
@@ -97,6 +98,7 @@ def test_double_dqn_chooses_a_fine_control_period_and_is_compared_at_it(tmp_path
         compare([folder], step=8, out=tmp_path / "given", **how)
 
 
+@pytest.mark.usefixtures("brief_validation")
 def test_the_same_seed_gives_the_same_run(run, tmp_path):
     same, other = (load_agent(brief_run(tmp_path / str(seed), seed=seed)).act(OBSERVATIONS) for seed in (3, 4))
     np.testing.assert_array_equal(same, load_agent(run).act(OBSERVATIONS))
@@ -117,12 +119,6 @@ from asteroid_landing.agents import load_agent
 print(load_agent("moved").act({OBSERVATIONS.tolist()}).tolist())
 assert "torch" not in sys.modules"""
     assert json.loads(run_python(code, cwd=tmp_path)) == load_agent(run).act(OBSERVATIONS).tolist()
-
-
-def test_a_policy_gets_the_observation_that_it_was_trained_on(tmp_path):
-    folder = brief_run(tmp_path / "run", observation="state")
-    summary = compare([folder], episodes=3, out=tmp_path / "report", progress=False).summary
-    assert summary["agents"][str(folder)]["observation"] == "state"
 
 
 def test_a_run_is_never_overwritten_and_bad_input_leaves_no_folder(run, tmp_path):
@@ -162,7 +158,8 @@ def test_a_learner_starts_as_the_network_of_init(tmp_path, learner):
     np.testing.assert_allclose(actions[within], squash(expected[within]), atol=0.05 if "recurrent" in learner else 1e-5)
 
 
-def test_init_brings_its_layers_and_its_observation(tmp_path, monkeypatch):
+@pytest.mark.usefixtures("brief_validation")
+def test_init_brings_its_layers_and_its_observation_which_a_comparison_gives_it(tmp_path, monkeypatch):
     monkeypatch.setattr(
         "asteroid_landing.experiments.runs.training._CLONING",
         dataclasses.replace(BRIEF["imitation"], teacher="pretrained"),
@@ -175,6 +172,8 @@ def test_init_brings_its_layers_and_its_observation(tmp_path, monkeypatch):
         "on-off",
     )
     assert tuple(config["learner"]["hidden"]) == policy.hidden != BRIEF["double-dqn"].hidden
+    summary = compare({"run": folder}, episodes=1, time_limit=20, out=tmp_path / "report", progress=False).summary
+    assert summary["agents"]["run"]["observation"] == "state"
 
 
 @pytest.mark.parametrize(
