@@ -232,6 +232,7 @@ def warn_of_idle_options(*tasks: Task) -> None:
 @functools.cache
 def task_class(preset: TaskConfig) -> type[Task]:
     """Return the dataclass whose fields are the options of all parts of `preset`, with its values as defaults."""
+    preset.check()
     fields: dict[str, tuple[str, Any, Any]] = {}
     own_terms = {name: terms for name in TERM_OPTIONS if (terms := preset.options[name])}
     for group in preset.groups():

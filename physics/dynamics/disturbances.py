@@ -24,6 +24,7 @@ ENGINE = Needs(
     lambda task: task.provides("point_mass"),
     refuse=True,
 )
+_STEADY = Needs("wobble=0 and spin_tilt=0, as either turns it on", lambda task: not task.wobble and not task.spin_tilt)
 _SUN = Needs("solar_pressure or solar_tide", lambda task: task.solar_pressure or task.solar_tide)
 _SUN_OR_CAMERA = Needs(
     "solar_pressure, solar_tide or a camera",
@@ -44,7 +45,7 @@ class Disturbances(OptionGroup):
     title = "Disturbances"
     table = "disturbances"
 
-    tumbling: bool = option(False, needs=SPIN)
+    tumbling: bool = option(False, needs=(SPIN, _STEADY))
     """Let the asteroid's spin follow Euler's equations, with its own inertia."""
     wobble: float = option(0.0, "angle", check=within(), needs=SPIN)
     """The angle of the asteroid's spin axis from z when an episode starts, degrees. Any but zero turns tumbling on."""
