@@ -139,7 +139,7 @@ class LearningOptions(OptionGroup):
     reward: str | StepFunction = option("shaped", flag=str)
     """The built-in reward: shaped, sparse for 1 on success alone, or for a landing propellant, which is success less
     the propellant used. With that the observation is state, unless another is given."""
-    reward_weights: Mapping[str, float] | None = option(None, hash=False, flag=None, common=True)
+    reward_weights: Mapping[str, float] | None = option(None, hash=False, common=True)
     """Weights for reward terms, by name. A user's term weighs 1 unless it is named here."""
     reward_terms: Mapping[str, StepFunction] | None = option(None, hash=False, flag=None)
     """Further reward terms. Each is a function of a `Transition` that returns (N,) numbers."""

@@ -1,10 +1,9 @@
 """Run the entries of docs/leaderboard.md, and write their result files. A rerun goes on from runs/leaderboard."""
 
+import argparse
 import shutil
 from pathlib import Path
 from typing import Any
-
-import tyro
 
 from asteroid_landing.experiments import score
 from asteroid_landing.experiments.scoring.entries import RESULTS_FILE
@@ -121,4 +120,7 @@ def main(out: Path, names: tuple[str, ...] = tuple(ENTRIES)) -> None:
 
 
 if __name__ == "__main__":
-    tyro.cli(main)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--out", type=Path, required=True, help="the folder of the result files")
+    parser.add_argument("--names", nargs="*", default=tuple(ENTRIES), help="the groups of entries; by default all")
+    main(**vars(parser.parse_args()))

@@ -1,8 +1,7 @@
 """Compute the references of the benchmark's cases, as for a new version of the suite. All take about ten minutes."""
 
+import argparse
 from pathlib import Path
-
-import tyro
 
 from asteroid_landing.experiments.common.records import output_path
 from asteroid_landing.experiments.scoring.references import find_reference, write_reference
@@ -21,4 +20,7 @@ def main(out: Path, cases: tuple[str, ...] = ()) -> None:
 
 
 if __name__ == "__main__":
-    tyro.cli(main)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--out", type=Path, required=True, help="the folder of the references")
+    parser.add_argument("--cases", nargs="*", default=(), help="the cases; by default all")
+    main(**vars(parser.parse_args()))

@@ -1,7 +1,6 @@
 """Position from a picture: correlation, triangulation and the limb of an ellipsoid; and a filter that takes those."""
 
 import numpy as np
-from scipy import signal
 
 from asteroid_landing.physics.dynamics.one_step import Dynamics
 from asteroid_landing.physics.estimation.filters import Ekf
@@ -16,6 +15,8 @@ def correlate(windows: np.ndarray, templates: np.ndarray) -> tuple[np.ndarray, n
     Returns how far (K, 2) each lies to the right of its window's middle and below it, in pixels, and the scores (K,)
     from -1 to 1. A peak on the edge of the search, or a blank template, scores zero.
     """
+    from scipy import signal  # which takes most of a second, and only camera navigation needs
+
     windows = windows - windows.mean(axis=(1, 2), keepdims=True, dtype=float)
     templates = templates - templates.mean(axis=(1, 2), keepdims=True, dtype=float)
     side = templates.shape[1]

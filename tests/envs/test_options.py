@@ -44,7 +44,7 @@ OTHER = {
     "latitude": 80.0,
     "longitude": 10.0,
     "start": (0.0, 3e4, 0.0),
-    "start_velocity": ((0, 0, 0), (0, 0, 0)),
+    "start_velocity": ((0, 0, 0), (0.01, 0, 0)),
     "vehicle": Vehicle(max_thrust=0.2),
     "wet_mass": 3.3,
     "dry_mass": 2.2,
@@ -106,7 +106,7 @@ def another_value(name, task, filled):
 def digest(task):
     """Return a hash of some steps, of what agents are told, and of the limits that the terminations are given."""
     resolved = task.resolve()
-    batch = Batch(resolved, resolved.landers * (2 if resolved.provides("terrain") else 16), "cpu")
+    batch = Batch(resolved, resolved.landers * (2 if resolved.provides("terrain") or resolved.provides("rendering") else 32), "cpu")
     batch.reset(range(batch.num_envs))
     space = batch.spaces()[1]
     space.seed(0)
@@ -115,6 +115,7 @@ def digest(task):
         seen += [batch.step(np.array([space.sample() for _ in range(batch.num_envs)])), batch.observe(), batch.state()]
     for briefing in batch.briefings():
         seen += [briefing.gravity.acceleration(briefing.site), briefing.touch_and_go, briefing.gates, briefing.spin]
+        seen.append(getattr(briefing, "fall_time", None))
     # Limits and the ground act only at the end of a flight, which the tests of each of them reach.
     seen.append(resolved.world.contact)
     _, data, *_ = batch._programs.term_arguments
