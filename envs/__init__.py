@@ -3,10 +3,11 @@
 from typing import TYPE_CHECKING, Any
 
 from asteroid_landing.envs import suite  # noqa: F401 (it registers the benchmark's cases)
+from asteroid_landing.envs.core.task import TaskConfig
 from asteroid_landing.envs.core.transition import Transition
 from asteroid_landing.envs.onboard.briefing import Briefing, Navigation
 from asteroid_landing.envs.registry import register_task, resolve_task
-from asteroid_landing.envs.tasks import Landing
+from asteroid_landing.envs.tasks import PRESETS, Landing
 from asteroid_landing.envs.wrappers import EstimatedObservation, VectorEstimatedObservation
 from asteroid_landing.physics.common import checks
 from asteroid_landing.physics.simulator import check_rows
@@ -17,10 +18,12 @@ if TYPE_CHECKING:
     from asteroid_landing.envs.parallel import ParallelLanders
 
 __all__ = [
+    "PRESETS",
     "Briefing",
     "EstimatedObservation",
     "Landing",
     "Navigation",
+    "TaskConfig",
     "Transition",
     "VectorEstimatedObservation",
     "make_parallel_env",

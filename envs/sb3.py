@@ -23,18 +23,18 @@ from asteroid_landing.gpu.runtime.memory import require_memory
 from asteroid_landing.physics.common import checks
 from asteroid_landing.physics.simulator import check_rows
 
-_BYTES_PER_ROW = 4500  # at a step that ends every episode; most of it is in the dicts that each row gets
+_BYTES_PER_ROW = 4500  # at a step that ends every episode; most of it is in the dicts that each environment gets
 
 
 class AsteroidVecEnv(VecEnv):
     """Many landers in one simulator.
 
-    Only a row that ends gets a filled `info`, since a dict per row would cost more than the physics. That info
-    includes `episode`, so no monitor is needed. Another row gets its `cost`, if that is not zero. With `info="numeric"`
-    every row gets everything at every step.
+    Only an environment that ends gets a filled `info`, since a dict per environment would cost more than the physics. That info
+    includes `episode`, so no monitor is needed. Another environment gets its `cost`, if that is not zero. With `info="numeric"`
+    every environment gets everything at every step.
 
     Args:
-        make_batch: makes that many rows in place of a plain `Batch`, as a run with wrappers does.
+        make_batch: makes that many environments in place of a plain `Batch`, as a run with wrappers does.
     """
 
     def __init__(
@@ -71,7 +71,9 @@ class AsteroidVecEnv(VecEnv):
     def reset(self) -> Any:
         options, masks = _merged_options(self._options, self._batch)
         self._batch.reset(self._seeds, options, option_masks=masks)
-        if SCORED_SEED in self._seeds[:: self._batch.resolved.landers]:  # a team takes the seed of its first row
+        if (
+            SCORED_SEED in self._seeds[:: self._batch.resolved.landers]
+        ):  # a team takes the seed of its first environment
             warn_of_scored_episodes(self._seeds.index(SCORED_SEED), stacklevel=2)
         self._reset_seeds()
         self._reset_options()
@@ -127,12 +129,12 @@ class AsteroidVecEnv(VecEnv):
         """There is nothing to release."""
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        """Return an attribute that the rows share, or one of the task's options."""
+        """Return an attribute that the environments share, or one of the task's options."""
         owner = self._batch.resolved.task if is_option(self._batch, attr_name) else self
         return [getattr(owner, attr_name) for _ in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        """Change one of the task's options in all rows. A name that would have no effect is an error."""
+        """Change one of the task's options in all environments. A name that would have no effect is an error."""
         if len(set(self._get_indices(indices))) != self.num_envs:
             raise ValueError("all rows share their attributes; for values per row use `simulator.set_body`")
         change_option(self._batch, attr_name, value)
@@ -152,7 +154,7 @@ def _row_dicts(columns: dict[str, np.ndarray], rows: np.ndarray) -> list[dict[st
 
 
 def _merged_options(each: list[dict[str, Any]], batch: Batch) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
-    """Turn each row's reset options into an array of values for each option, and a mask of the rows that gave it."""
+    """Turn each environment's reset options into an array of values for each option, and a mask of the environments that gave it."""
     if len(each) != batch.num_envs:
         raise ValueError(f"set_options takes one dict, or one for each of the {batch.num_envs} rows, not {len(each)}")
     rows, team = batch.num_envs, batch.resolved.landers
@@ -162,7 +164,7 @@ def _merged_options(each: list[dict[str, Any]], batch: Batch) -> tuple[dict[str,
         for key, given in (options or {}).items():
             column = values[checks.one_of("reset option", key, RESET_OPTIONS)]
             own = np.asarray(given)
-            if own.shape == column.shape:  # one value for each row
+            if own.shape == column.shape:  # one value for each environment
                 own = own[row]
             if key == "episode":
                 teammates = slice(row - row % team, row - row % team + team)

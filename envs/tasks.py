@@ -152,17 +152,9 @@ class Landing(task_class(LANDING), ReleasedMethods):  # type: ignore[misc]
     """Touch down softly on a given site of a known body. A subclass may change its defaults and add terms."""
 
 
-register_built_in(
-    Landing,
-    UNKNOWN_BODY,
-    HOVER,
-    BINARY_LANDING,
-    SURVEY,
-    HAZARD_LANDING,
-    FORMATION,
-    RIGID_LANDING,
-    SEEKER_LANDING,
-    LIDAR_HOVER,
-    TOUCH_AND_GO,
-    DEPLOYMENT,
-)
+_OTHERS = [UNKNOWN_BODY, HOVER, BINARY_LANDING, SURVEY, HAZARD_LANDING, FORMATION]
+_OTHERS += [RIGID_LANDING, SEEKER_LANDING, LIDAR_HOVER, TOUCH_AND_GO, DEPLOYMENT]
+PRESETS = {preset.name: preset for preset in (LANDING, *_OTHERS)}
+"""The built-in tasks as nested data, by name."""
+
+register_built_in(Landing, *_OTHERS)

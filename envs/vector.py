@@ -93,7 +93,7 @@ class AsteroidVectorEnv(VectorEnv[Any, Any, Any]):
     def reset(
         self, *, seed: int | list[int | None] | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
-        """Row i gets `seed` + i. `options["reset_mask"]` limits the reset to some rows."""
+        """Environment i gets `seed` + i. `options["reset_mask"]` limits the reset to some environments."""
         seeds: Any = seed
         if isinstance(seed, numbers.Integral):
             super().reset(seed=int(seed))
@@ -162,12 +162,12 @@ class AsteroidVectorEnv(VectorEnv[Any, Any, Any]):
         return self._batch
 
     def reward_sums(self) -> dict[str, Any]:
-        """Return each weighted reward term's sum (N,) over each row's present episode."""
+        """Return each weighted reward term's sum (N,) over each environment's present episode."""
         with self._stream():
             return self._batch.reward_sums()
 
     def briefings(self) -> list[Briefing]:
-        """Return the briefing of each row's present episode. `briefing` is that of the task's first site."""
+        """Return the briefing of each environment's present episode. `briefing` is that of the task's first site."""
         with self._stream():
             return self._batch.briefings()
 
@@ -260,7 +260,7 @@ class AsteroidVectorEnv(VectorEnv[Any, Any, Any]):
         return self._batch.arrays.of(np.zeros(self.num_envs))
 
     def _info(self, costs: Any, mask: Any = None) -> dict[str, Any]:
-        """Return what `info` holds at any step, in all rows or those of `mask`."""
+        """Return what `info` holds at any step, in all environments or those of `mask`."""
         columns = self._batch.info() | {"cost": _copy(costs)}
         if self._numeric:
             columns |= self._batch.results(numeric=True)
@@ -294,7 +294,7 @@ class AsteroidVectorEnv(VectorEnv[Any, Any, Any]):
         return tuple(tensor.as_subclass(StepTensor) for tensor in arrays)
 
     def _everyone(self) -> Any:
-        """Return a new mask of all rows."""
+        """Return a new mask of all environments."""
         return self._ended | ~self._ended
 
     def _as_mask(self, values: np.ndarray) -> Any:
@@ -310,14 +310,14 @@ class AsteroidVectorEnv(VectorEnv[Any, Any, Any]):
 
 
 class _StepLimit:
-    """Counts the steps of each row's episode, for `max_episode_steps`."""
+    """Counts the steps of each environment's episode, for `max_episode_steps`."""
 
     def __init__(self, batch: Batch, limit: int) -> None:
         self._batch = batch
         self._limit = limit
         self._steps = np.zeros(batch.num_envs, dtype=int)
         self.stopped = np.zeros(batch.num_envs, dtype=bool)
-        """The rows whose episode this limit ended, and not the task."""
+        """The environments whose episode this limit ended, and not the task."""
 
     def restart(self, mask: np.ndarray) -> None:
         self._steps[mask] = 0
@@ -332,7 +332,7 @@ class _StepLimit:
         return self._steps >= self._limit
 
     def count(self, had_ended: np.ndarray, mode: AutoresetMode) -> None:
-        """Count a step, and stop the rows that have none left. `had_ended` (N,) is from the step before."""
+        """Count a step, and stop the environments that have none left. `had_ended` (N,) is from the step before."""
         self._steps += 1 if mode == AutoresetMode.SAME_STEP else ~had_ended
         if self.reached.any():
             flying = self.reached & on_host(self._batch.read("outcome") == UNDECIDED)

@@ -49,16 +49,16 @@ def bytes_per_row(world: World) -> int:
 
 
 def check_rows(num_envs: int) -> int:
-    """Return `rows` as an int, or raise a ValueError if a simulator cannot have so many."""
+    """Return `num_envs` as an int, or raise a ValueError if a simulator cannot have so many."""
     return checks.whole("the number of environments", num_envs, high=MAX_ROWS)
 
 
 class Simulator:
     """Independent landers around a spinning body, each in its frame, in SI units and float64.
 
-    `state` and `parameters` stay on the device (see `gpu.dynamics.state` for their fields). A row that touches the
+    `state` and `parameters` stay on the device (see `gpu.dynamics.state` for their fields). A lander that touches the
     surface stays there until it is placed again. If the world's lander is rigid, `rigid` is the table of its attitude
-    and actuators (see `gpu.dynamics.rigid.state`), and otherwise None. If the world has `contact`, a row goes on past
+    and actuators (see `gpu.dynamics.rigid.state`), and otherwise None. If the world has `contact`, a lander goes on past
     its first contact, and `settling` is the table of that (see `gpu.dynamics.surface.state`).
     """
 
@@ -148,7 +148,7 @@ class Simulator:
         Program(calls, self.num_envs, self.device, grain=self.num_envs, graph=False).run()
 
     def settling_start(self, chosen: wp.array) -> Call:
-        """Return the call that readies the surface stage for the rows (N,) whose flights have just begun."""
+        """Return the call that readies the surface stage for the landers (N,) whose flights have just begun."""
         assert self.settling is not None
         return begin_settling, [chosen, self.contact_model, self.state.struct, self.settling.struct]
 
@@ -174,7 +174,7 @@ class Simulator:
         return attitude.apply(self.parameters.read("sun_direction"), inverse=True)
 
     def nominal_gravity(self, points: np.ndarray) -> np.ndarray:
-        """Return the acceleration (N, 3) of each row's own body at its point (N, 3), for the nominal density."""
+        """Return the acceleration (N, 3) of each lander's own body at its point (N, 3), for the nominal density."""
         if self._probe is None:
             values = wp.zeros(self.num_envs, dtype=wp.vec3d, device=self.device)
             call = (probes.nominal_gravity, [self.model, self.parameters.struct, values])
@@ -195,7 +195,7 @@ class Simulator:
         graph: bool | None = None,
         jacobians: wp.array | None = None,
     ) -> Program:
-        """Return a program that flies `state.command` for one step, and then runs a task's kernels on the same rows.
+        """Return a program that flies `state.command` for one step, and then runs a task's kernels on the same landers.
 
         Args:
             jacobians: an array (N, OUTPUTS, INPUTS) for the step's derivatives; see `gpu.dynamics.state`.

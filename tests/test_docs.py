@@ -11,7 +11,8 @@ import yaml
 ROOT = Path(__file__).parents[1]
 NOTEBOOK = ROOT / "docs" / "tutorial.ipynb"
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
-PUBLIC = "envs physics physics.estimation agents agents.guidance agents.learning agents.perception experiments".split()  # noqa: SIM905
+PUBLIC = ["envs", "envs.components", "physics", "physics.estimation", "experiments"]
+PUBLIC += ["agents", "agents.guidance", "agents.learning", "agents.perception"]
 
 
 def examples(page):

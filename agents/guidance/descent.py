@@ -4,6 +4,7 @@ A target on the ground at zero speed is only reached in the limit, and the laws'
 time runs out. So they aim at a gate above the site, and a slow tracked descent takes over from there.
 """
 
+import dataclasses
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,10 @@ class LandingLaw(LandsOnly):
     def estimate(self) -> str:
         """When the law cancels an observed disturbance. See `DescentSettings`."""
         return self.descent_settings.estimate
+
+    @estimate.setter
+    def estimate(self, when: str) -> None:
+        self.descent_settings = dataclasses.replace(self.descent_settings, estimate=when)
 
 
 class TerminalDescent:

@@ -17,7 +17,7 @@ def empty_mass(resolved: ResolvedTask) -> float:
 
 
 def is_flying(batch: Batch) -> Any:
-    """Return (N,): whether each row's episode is under way."""
+    """Return (N,): whether each lander's episode is under way."""
     return batch.read("outcome") == UNDECIDED
 
 

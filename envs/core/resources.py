@@ -15,7 +15,7 @@ from asteroid_landing.physics.simulator import bytes_per_row
 
 _MAX_OBSERVED = 2**31 - 1  # kernels number their threads with 32 bits, and each ray has a thread
 _OBSERVATION_COPIES = 6  # those that a step returns, and the bounds of a vector environment's space
-_INFO_BYTES = 1000  # of a row's info, seed and action on the host
+_INFO_BYTES = 1000  # of a lander's info, seed and action on the host
 
 
 def table_widths(resolved: ResolvedTask) -> dict[str, int]:

@@ -116,7 +116,7 @@ def scan(
     episodes: Episodes,
     only_restarted: bool,
 ) -> None:
-    """One thread for each ray of each row. Ranges fill the last columns, and a miss reads the bound."""
+    """One thread for each ray of each lander. Ranges fill the last columns, and a miss reads the bound."""
     count = sensors.rays.shape[0]
     env, ray = (first + wp.tid()) // count, (first + wp.tid()) % count
     if only_restarted and not episodes.restart[env]:

@@ -46,7 +46,7 @@ def clear_actuators(rigid: RigidState, env: int) -> None:
 
 @wp.kernel
 def begin_where_placed(first: int, parameters: Parameters, state: State) -> None:
-    """Begin each flight from the position and velocity in `state`, with the row's number as its random key."""
+    """Begin each flight from the position and velocity in `state`, with the lander's number as its random key."""
     env = first + wp.tid()
     begin_flight(parameters, state, env, state.position[env], state.velocity[env], uint64(env))
 

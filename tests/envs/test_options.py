@@ -106,7 +106,11 @@ def another_value(name, task, filled):
 def digest(task):
     """Return a hash of some steps, of what agents are told, and of the limits that the terminations are given."""
     resolved = task.resolve()
-    batch = Batch(resolved, resolved.landers * (2 if resolved.provides("terrain") or resolved.provides("rendering") else 32), "cpu")
+    batch = Batch(
+        resolved,
+        resolved.landers * (2 if resolved.provides("terrain") or resolved.provides("rendering") else 32),
+        "cpu",
+    )
     batch.reset(range(batch.num_envs))
     space = batch.spaces()[1]
     space.seed(0)

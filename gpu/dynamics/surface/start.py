@@ -26,7 +26,7 @@ def _between(limits: wp.vec2d, key: uint64, index: int) -> float64:
 def begin_settling(
     first: int, chosen: wp.array[wp.bool], contact: ContactModel, state: State, settling: Settling
 ) -> None:
-    """Clear the chosen rows, whose flights have just begun, and draw their coefficients."""
+    """Clear the chosen landers, whose flights have just begun, and draw their coefficients."""
     env = first + wp.tid()
     if not chosen[env]:
         return
