@@ -29,12 +29,10 @@ _BYTES_PER_ROW = 4500  # at a step that ends every episode; most of it is in the
 class AsteroidVecEnv(VecEnv):
     """Many landers in one simulator.
 
-    Only an environment that ends gets a filled `info`, since a dict per environment would cost more than the physics. That info
-    includes `episode`, so no monitor is needed. Another environment gets its `cost`, if that is not zero. With `info="numeric"`
-    every environment gets everything at every step.
-
-    Args:
-        make_batch: makes that many environments in place of a plain `Batch`, as a run with wrappers does.
+    Only an environment that ends gets a filled `info`, since a dict per environment would cost more than the physics.
+    That info includes `episode`, so no monitor is needed. Another environment gets its `cost`, if that is not zero.
+    With `info="numeric"` every environment gets everything at every step. Args: make_batch: makes that many
+    environments in place of a plain `Batch`, as a run with wrappers does.
     """
 
     def __init__(
@@ -154,7 +152,7 @@ def _row_dicts(columns: dict[str, np.ndarray], rows: np.ndarray) -> list[dict[st
 
 
 def _merged_options(each: list[dict[str, Any]], batch: Batch) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
-    """Turn each environment's reset options into an array of values for each option, and a mask of the environments that gave it."""
+    """Turn each environment's reset options into an array for each option, and a mask of those that gave it."""
     if len(each) != batch.num_envs:
         raise ValueError(f"set_options takes one dict, or one for each of the {batch.num_envs} rows, not {len(each)}")
     rows, team = batch.num_envs, batch.resolved.landers

@@ -58,8 +58,8 @@ class Simulator:
 
     `state` and `parameters` stay on the device (see `gpu.dynamics.state` for their fields). A lander that touches the
     surface stays there until it is placed again. If the world's lander is rigid, `rigid` is the table of its attitude
-    and actuators (see `gpu.dynamics.rigid.state`), and otherwise None. If the world has `contact`, a lander goes on past
-    its first contact, and `settling` is the table of that (see `gpu.dynamics.surface.state`).
+    and actuators (see `gpu.dynamics.rigid.state`), and otherwise None. If the world has `contact`, a lander goes on
+    past its first contact, and `settling` is the table of that (see `gpu.dynamics.surface.state`).
     """
 
     def __init__(self, world: World, num_envs: int, device: str = "auto") -> None:

@@ -139,9 +139,7 @@ class Force(_ArrayComponent):
     def force(self, truth: Truth, state: State) -> np.ndarray:
         """Return the force (N, 3) in newtons, which is held over the coming step. It may change `state`."""
 
-    @property
-    def provides(self) -> frozenset[str]:
-        return frozenset({"external_force"})
+    provides = frozenset({"external_force"})
 
     def build(self, resolved: ResolvedTask, workspace: Workspace) -> Component:
         simulator = workspace.simulator

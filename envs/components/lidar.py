@@ -100,20 +100,14 @@ def _attitude_error(task: Constants, measured: Measured, data: Any) -> wp.vec3d:
 class Lidar(ComponentConfig):
     """The changes in the lidar's image replace the position and velocity, which only an informed task still tells."""
 
-    name: ClassVar[str] = "lidar"
+    name = "lidar"
     rank = Rank.NAVIGATION
     data_type = _Frames
-
-    @property
-    def provides(self) -> frozenset[str]:
-        return frozenset({"own_sense_of_position", "no_position", "no_reference_velocity"})
-
-    @property
-    def needs(self) -> Mapping[str, str]:
-        return {
-            "autopilot": "the lidar is fixed to a rigid lander, whose attitude must be known to read its image",
-            "hovering": "the lidar's image is compared with that from the target, which must be above the ground",
-        }
+    provides = frozenset({"own_sense_of_position", "no_position", "no_reference_velocity"})
+    needs: ClassVar = {
+        "autopilot": "the lidar is fixed to a rigid lander, whose attitude must be known to read its image",
+        "hovering": "the lidar's image is compared with that from the target, which must be above the ground",
+    }
 
     def check(self, config: TaskConfig) -> None:
         checks.whole("lidar", config.sensors.lidar, low=2, high=_MOST_PIXELS)

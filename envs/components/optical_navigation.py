@@ -6,7 +6,7 @@ import math
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -35,7 +35,7 @@ _MOST_KEPT = 256  # pictures of the first environment; beyond that, every other 
 class OpticalNavigation(NavigationOptions, ComponentConfig):
     """A filter's estimate, from an accelerometer and pictures of landmarks, replaces the measured state."""
 
-    name: ClassVar[str] = "optical_navigation"
+    name = "optical_navigation"
     rank = Rank.NAVIGATION
     has_gradients = False
 

@@ -88,7 +88,7 @@ def _seek(
 class Seeker(ComponentConfig):
     """Two angles and a range to the site replace the measured state, unless the task is informed."""
 
-    name: ClassVar[str] = "seeker"
+    name = "seeker"
     rank = Rank.NAVIGATION
     title = "Seeker"
     table = "seeker"
@@ -103,13 +103,8 @@ class Seeker(ComponentConfig):
     range_noise: float = option(0.0, "fraction", check=within(0, 0.2), common=True)
     """The standard deviation of each reading of that range, as a fraction."""
 
-    @property
-    def provides(self) -> frozenset[str]:
-        return frozenset({"own_sense_of_position"})
-
-    @property
-    def needs(self) -> Mapping[str, str]:
-        return {"autopilot": "a seeker's angles are taken in the axes of a rigid lander with a star tracker"}
+    provides = frozenset({"own_sense_of_position"})
+    needs: ClassVar = {"autopilot": "a seeker's angles are taken in the axes of a rigid lander with a star tracker"}
 
     @property
     def excludes(self) -> Mapping[str, str]:

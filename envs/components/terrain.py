@@ -1,6 +1,6 @@
 """Craters and boulders around the site, laid anew for each episode: as they come (`Rocks`), or mapped (`Hazards`)."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -22,17 +22,11 @@ from asteroid_landing.physics.terrain.zone import CELLS, INNER, Zone
 class _Ground(Terrain, ComponentConfig):
     rank = Rank.GROUND
     has_gradients = False
-
-    @property
-    def provides(self) -> frozenset[str]:
-        return frozenset({"terrain"})
-
-    @property
-    def excludes(self) -> Mapping[str, str]:
-        return {
-            "terrain": "a site has one ground, so give it either rocks or hazards",
-            "several_shapes": "terrain is laid on one site of one shape, so give the task a body",
-        }
+    provides = frozenset({"terrain"})
+    excludes: ClassVar = {
+        "terrain": "a site has one ground, so give it either rocks or hazards",
+        "several_shapes": "terrain is laid on one site of one shape, so give the task a body",
+    }
 
     def resolve(self, resolved: ResolvedTask) -> ResolvedTask:
         if len(resolved.sites) > 1:
@@ -61,7 +55,7 @@ def _lay(
 class Rocks(_Ground):
     """Terrain as it comes, for a lander that cannot choose its site."""
 
-    name: ClassVar[str] = "rocks"
+    name = "rocks"
     episodes_at_once = 200
 
     rocks: bool = option(True, key="deployment.rocks", needs=(), common=True)
@@ -107,7 +101,7 @@ class HazardMaps:
 class Hazards(_Ground):
     """Terrain under a Sun, with a map of where it is unsafe. It always has a safe site, which may be another."""
 
-    name: ClassVar[str] = "hazards"
+    name = "hazards"
     data_type = Patch
     episodes_at_once = 50
 

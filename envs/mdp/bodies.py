@@ -4,7 +4,6 @@ import dataclasses
 import functools
 import math
 from dataclasses import dataclass
-from typing import ClassVar
 
 from asteroid_landing.envs.core import eros_case
 from asteroid_landing.envs.core.task import Bodies, TaskConfig
@@ -27,7 +26,7 @@ _SITES_PER_BODY = 16
 class OneBody(BodyOptions, Bodies):
     """One asteroid, from the catalogue or from a shape file."""
 
-    name: ClassVar[str] = "body"
+    name = "body"
 
     companion: Companion | None = option(None, flag=None, key=None, check=instance_of(Companion))
     """A second body in orbit about the first."""
@@ -67,9 +66,7 @@ class Binary(OneBody):
     body: BodySource = option(MOON, flag=str)
     """A synthetic moon. Any other body needs its companion too."""
 
-    @property
-    def provides(self) -> frozenset[str]:
-        return frozenset({"companion"})
+    provides = frozenset({"companion"})
 
     @property
     def is_named(self) -> bool:

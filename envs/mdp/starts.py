@@ -1,7 +1,6 @@
 """Where episodes begin: in a ball above the site, at the target, or on an orbit."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -30,7 +29,7 @@ def _within_speed(speed: float) -> np.ndarray:
 class Ball(StartConfig):
     """The ball of starts of the published case on Eros, scaled and carried over to any other site."""
 
-    name: ClassVar[str] = "ball"
+    name = "ball"
 
     def starts(self, config: TaskConfig, world: World, site: Site, target: Site, scale: Scale) -> list[Start]:
         is_default_site = config.site.site is None and config.site.latitude is None
@@ -43,13 +42,10 @@ class Ball(StartConfig):
 class AroundTarget(StartConfig):
     """A ball around a target that lies above the ground."""
 
-    name: ClassVar[str] = "around_target"
+    name = "around_target"
     radius: ClassVar[float] = 300.0  # m on Eros
     speed: ClassVar[float] = 1.0  # m/s on Eros
-
-    @property
-    def needs(self) -> Mapping[str, str]:
-        return {"hovering": "a start around the target needs a target above the ground"}
+    needs: ClassVar = {"hovering": "a start around the target needs a target above the ground"}
 
     def defaults(self, config: TaskConfig, scale: Scale) -> dict[str, Any]:
         return {"start_radius": self.radius * scale.length}
@@ -70,7 +66,7 @@ class AtTarget(AroundTarget):
 class Orbit(StartConfig):
     """A grid of orbits, at the speed that would be circular if the nominal mass were right. Navigation is noisy."""
 
-    name: ClassVar[str] = "orbit"
+    name = "orbit"
     title = "Orbit"
     table = "start"
 
@@ -107,16 +103,14 @@ class Orbit(StartConfig):
 class RetrogradeOrbit(StartConfig):
     """Anywhere on the arc of a moon's distant retrograde orbit that passes over the site."""
 
-    name: ClassVar[str] = "retrograde_orbit"
+    name = "retrograde_orbit"
     title = "Orbit"
     table = "start"
 
     orbit_distance: float | None = option(None, "length", check=POSITIVE, common=True)
     """The orbit's distance from the moon's centre, on the line to the primary, m. By default it is two mean radii."""
 
-    @property
-    def needs(self) -> Mapping[str, str]:
-        return {"companion": "a distant retrograde orbit exists only about the moon of a pair"}
+    needs: ClassVar = {"companion": "a distant retrograde orbit exists only about the moon of a pair"}
 
     def defaults(self, config: TaskConfig, scale: Scale) -> dict[str, Any]:
         return {"start_radius": 100 * scale.length}

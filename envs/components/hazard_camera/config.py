@@ -48,7 +48,7 @@ def _gates(name: str, value: Any) -> tuple[float, ...]:
 class HazardCamera(ComponentConfig):
     """A camera that takes a frame of the terrain at each gate. The observation becomes a dict."""
 
-    name: ClassVar[str] = "hazard_camera"
+    name = "hazard_camera"
     rank = Rank.IMAGING
     has_gradients = False
     title = "Hazard camera"
@@ -73,9 +73,7 @@ class HazardCamera(ComponentConfig):
         }
         return frozenset({"pictures", "gates", *(what for what, has in optional.items() if has)})
 
-    @property
-    def needs(self) -> Mapping[str, str]:
-        return {"hazard_map": "the hazard camera looks at terrain with hazards, and this task has none"}
+    needs: ClassVar = {"hazard_map": "the hazard camera looks at terrain with hazards, and this task has none"}
 
     def check(self, config: TaskConfig) -> None:
         checks.whole("beams, of which the first is the altimeter,", config.sensors.beams)
@@ -105,11 +103,8 @@ class HazardCamera(ComponentConfig):
 class AtFirstGate(StartConfig):
     """Straight above a gentle site, at the height of the camera's first frame, and sinking."""
 
-    name: ClassVar[str] = "first_gate"
-
-    @property
-    def needs(self) -> Mapping[str, str]:
-        return {"gates": "a start at the first gate needs the hazard camera, which has the gates"}
+    name = "first_gate"
+    needs: ClassVar = {"gates": "a start at the first gate needs the hazard camera, which has the gates"}
 
     def defaults(self, config: TaskConfig, scale: Scale) -> dict[str, Any]:
         max_speed = eros_case.scaled_case(scale)["max_speed"]

@@ -5,7 +5,7 @@ import functools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -46,7 +46,7 @@ _CONE = 0.8  # of `max_tilt`
 class RigidLander(LanderOptions, ComponentConfig):
     """A lander with an attitude, and thrusters that are fixed to it."""
 
-    name: ClassVar[str] = "rigid_lander"
+    name = "rigid_lander"
     rank = Rank.POWERED_LANDER
     data_type = runtime.RigidData
     has_gradients = False
@@ -178,7 +178,7 @@ class RigidLander(LanderOptions, ComponentConfig):
 class PointMass(ComponentConfig):
     """A lander with no attitude, whose engine pushes in any direction at once."""
 
-    name: ClassVar[str] = "point_mass"
+    name = "point_mass"
     rank = Rank.POWERED_LANDER
 
     rigid: RigidLander = field(default_factory=RigidLander)
@@ -190,9 +190,7 @@ class PointMass(ComponentConfig):
     def changed(self, options: Mapping[str, Any]) -> Any:
         return self.rigid.changed(options)
 
-    @property
-    def provides(self) -> frozenset[str]:
-        return frozenset({"thrust", "point_mass"})
+    provides = frozenset({"thrust", "point_mass"})
 
     def terms(self, config: TaskConfig, terms: Terms) -> Terms:
         return dataclasses.replace(terms, actions=THRUST_ACTIONS)

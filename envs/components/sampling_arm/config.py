@@ -40,7 +40,7 @@ _coast_arc = functools.lru_cache(maxsize=256)(CoastArc)  # every batch of a task
 class SamplingArm(ComponentConfig):
     """Touch and go: the coast, the arm and the back-away. Heights are above the site, along its normal."""
 
-    name: ClassVar[str] = "arm"
+    name = "arm"
     rank = Rank.CONTACT
     data_type: ClassVar[Any] = arm.Sampling
     has_gradients = False
@@ -62,16 +62,11 @@ class SamplingArm(ComponentConfig):
     safe_height: float | None = option(None, "length", check=POSITIVE, common=True)
     """The height at which the back-away is over, m."""
 
-    @property
-    def provides(self) -> frozenset[str]:
-        return frozenset({"sampling_arm"})
-
-    @property
-    def needs(self) -> Mapping[str, str]:
-        return {
-            "thrust": "a lander needs an engine to back away from a sample",
-            "sampling": "the arm takes the lander off the ground again, so the goal must be a sample",
-        }
+    provides = frozenset({"sampling_arm"})
+    needs: ClassVar = {
+        "thrust": "a lander needs an engine to back away from a sample",
+        "sampling": "the arm takes the lander off the ground again, so the goal must be a sample",
+    }
 
     def defaults(self, config: TaskConfig, scale: Scale) -> dict[str, Any]:
         """The speeds follow from the planned contact, and the arm stops that in a third of its length."""

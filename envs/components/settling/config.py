@@ -32,7 +32,7 @@ _SETTLE = "contact='settle', since it acts after the first contact"
 class Settling(ComponentConfig):
     """Contact with the ground. A coefficient is one number, or a lowest and a highest to sample between uniformly."""
 
-    name: ClassVar[str] = "settling"
+    name = "settling"
     rank = Rank.CONTACT
     data_type = Bounces
     has_gradients = False
@@ -63,17 +63,12 @@ class Settling(ComponentConfig):
     def provides(self) -> frozenset[str]:
         return frozenset({"surface_stage", "bounces"} if self.contact == "settle" else {"surface_stage"})
 
-    @property
-    def needs(self) -> Mapping[str, str]:
-        return {"attitude": "a point mass has no feet to bounce on or tip over; give a lander, such as cold-gas"}
-
-    @property
-    def excludes(self) -> Mapping[str, str]:
-        return {
-            "hovering": "a lander that hovers must not touch the ground, so it cannot settle",
-            "sampling": "a lander that takes a sample leaves again, so it cannot settle",
-            "companion": "a lander cannot go on past its first contact in a binary, so leave out the companion",
-        }
+    needs: ClassVar = {"attitude": "a point mass has no feet to bounce on or tip over; give a lander, such as cold-gas"}
+    excludes: ClassVar = {
+        "hovering": "a lander that hovers must not touch the ground, so it cannot settle",
+        "sampling": "a lander that takes a sample leaves again, so it cannot settle",
+        "companion": "a lander cannot go on past its first contact in a binary, so leave out the companion",
+    }
 
     def terms(self, config: TaskConfig, terms: Terms) -> Terms:
         return until_rest(terms) if config.provides("landing") else terms

@@ -44,7 +44,7 @@ _START_RADIUS = 0.8
 class Team(ComponentConfig):
     """Several landers, which see each other but do not talk. Those of one episode are neighbouring environments."""
 
-    name: ClassVar[str] = "team"
+    name = "team"
     rank = Rank.NEIGHBOURS
     data_type = TeamData
     has_gradients = False
@@ -57,20 +57,14 @@ class Team(ComponentConfig):
     separation: float | None = option(None, "length", check=POSITIVE, common=True)
     """The least distance between any two, m. The rings of sites and starts grow with it."""
 
-    @property
-    def provides(self) -> frozenset[str]:
-        return frozenset({"neighbours"})
-
-    @property
-    def needs(self) -> Mapping[str, str]:
-        return {
-            "thrust": "landers with no engine cannot keep apart",
-            "ring": "the landers of a team cannot share one start and one site, so they need the start Ring",
-        }
-
-    @property
-    def excludes(self) -> Mapping[str, str]:
-        return {"no_position": "landers see each other's measured positions, and one with a lidar alone has none"}
+    provides = frozenset({"neighbours"})
+    needs: ClassVar = {
+        "thrust": "landers with no engine cannot keep apart",
+        "ring": "the landers of a team cannot share one start and one site, so they need the start Ring",
+    }
+    excludes: ClassVar = {
+        "no_position": "landers see each other's measured positions, and one with a lidar alone has none"
+    }
 
     def defaults(self, config: TaskConfig, scale: Scale) -> dict[str, Any]:
         case = eros_case.scaled_case(scale)
@@ -132,15 +126,9 @@ class Team(ComponentConfig):
 class Ring(StartConfig):
     """Targets on a ring around the site, each with its start across the ring, so that all straight ways cross."""
 
-    name: ClassVar[str] = "ring"
-
-    @property
-    def provides(self) -> frozenset[str]:
-        return frozenset({"ring"})
-
-    @property
-    def needs(self) -> Mapping[str, str]:
-        return {"neighbours": "a ring of starts is sized by the separation of a team"}
+    name = "ring"
+    provides = frozenset({"ring"})
+    needs: ClassVar = {"neighbours": "a ring of starts is sized by the separation of a team"}
 
     def check(self, config: TaskConfig) -> None:
         if config.site.start is not None:

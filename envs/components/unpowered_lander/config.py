@@ -56,7 +56,7 @@ def _sides(name: str, value: Any) -> Any:
 class UnpoweredLander(ComponentConfig):
     """The unguided lander, its release and its hops. Options that are left at None are scaled to the body."""
 
-    name: ClassVar[str] = "unpowered_lander"
+    name = "unpowered_lander"
     rank = Rank.UNPOWERED_LANDER
     data_type = runtime.DeploymentData
     has_gradients = False
@@ -91,20 +91,12 @@ class UnpoweredLander(ComponentConfig):
     hop_pointing_error: float = option(5.0, "angle", check=within(0, 90), needs=_HOPS)
     """The standard deviation of a hop's direction about each axis, degrees."""
 
-    @property
-    def provides(self) -> frozenset[str]:
-        return frozenset({"release", "attitude"})
-
-    @property
-    def needs(self) -> Mapping[str, str]:
-        return {
-            "resting": "a lander with no engine can neither brake nor hover, so its goal must be to come to rest",
-            "surface_stage": "a lander with no engine needs contact with the ground, which Settling gives",
-        }
-
-    @property
-    def excludes(self) -> Mapping[str, str]:
-        return {"several_shapes": "a release is planned over one site of one shape, so give the task a body"}
+    provides = frozenset({"release", "attitude"})
+    needs: ClassVar = {
+        "resting": "a lander with no engine can neither brake nor hover, so its goal must be to come to rest",
+        "surface_stage": "a lander with no engine needs contact with the ground, which Settling gives",
+    }
+    excludes: ClassVar = {"several_shapes": "a release is planned over one site of one shape, so give the task a body"}
 
     def model(self, config: TaskConfig, mass: float) -> tuple[Lander, Contact]:
         """Return the lander of this mass in kg, and its contact with the ground."""
@@ -174,11 +166,8 @@ def _settling(config: TaskConfig) -> Settling:
 class Drop(StartConfig):
     """At rest, straight above a gentle site."""
 
-    name: ClassVar[str] = "drop"
-
-    @property
-    def needs(self) -> Mapping[str, str]:
-        return {"release": "a drop is the start of a lander with no engine"}
+    name = "drop"
+    needs: ClassVar = {"release": "a drop is the start of a lander with no engine"}
 
     def defaults(self, config: TaskConfig, scale: Scale) -> dict[str, Any]:
         return {"start_radius": 0.0}

@@ -120,9 +120,7 @@ class _AboveTheSite(Goal):
     height: float | None = option(None, "length", check=POSITIVE, common=True)
     """The height of the point, along the site's normal, m."""
 
-    @property
-    def provides(self) -> frozenset[str]:
-        return frozenset({"hovering"})
+    provides = frozenset({"hovering"})
 
     def defaults(self, config: TaskConfig, scale: Scale) -> dict[str, Any]:
         return {"height": _HEIGHT * scale.length}
@@ -139,7 +137,7 @@ class _AboveTheSite(Goal):
 class Hover(_AboveTheSite):
     """Reach a point that is fixed above the site, and stay there for some steps."""
 
-    name: ClassVar[str] = "hover"
+    name = "hover"
     data_type = _Holding
 
     hold: int = option(100, check=whole(), common=True)
@@ -167,18 +165,16 @@ class Hover(_AboveTheSite):
 class HoldPose(_AboveTheSite):
     """Be at a point above the site, and along the site's axes, when the time is up."""
 
-    name: ClassVar[str] = "hold_pose"
+    name = "hold_pose"
 
     @property
     def provides(self) -> frozenset[str]:
         return super().provides | {"pose_holding"}
 
-    @property
-    def needs(self) -> Mapping[str, str]:
-        return {
-            "attitude": "a point mass has no attitude to hold",
-            "force_on_every_axis": "holding an attitude needs a lander with thrusters in every direction",
-        }
+    needs: ClassVar = {
+        "attitude": "a point mass has no attitude to hold",
+        "force_on_every_axis": "holding an attitude needs a lander with thrusters in every direction",
+    }
 
     def defaults(self, config: TaskConfig, scale: Scale) -> dict[str, Any]:
         limits = {"max_miss": _POSE_MISS * scale.length, "time_limit": _POSE_DURATION * scale.time}

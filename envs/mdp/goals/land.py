@@ -1,7 +1,6 @@
 """The goal of a soft landing on a given site."""
 
 from dataclasses import dataclass
-from typing import ClassVar
 
 from asteroid_landing.envs.core.task import Goal, TaskConfig
 from asteroid_landing.envs.core.terms import Terms
@@ -19,11 +18,8 @@ def standing_height(config: TaskConfig) -> float:
 class Land(Goal):
     """Touch down softly on the site. A lander with an attitude must be upright too, and neither turn nor slide."""
 
-    name: ClassVar[str] = "land"
-
-    @property
-    def provides(self) -> frozenset[str]:
-        return frozenset({"touchdown", "landing", "landing_on_site"})
+    name = "land"
+    provides = frozenset({"touchdown", "landing", "landing_on_site"})
 
     def target_height(self, config: TaskConfig) -> float:
         return standing_height(config)

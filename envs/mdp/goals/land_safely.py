@@ -1,6 +1,5 @@
 """The goal of a landing among hazards. Any safe ground will do, so none of its terms looks at the miss."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -60,15 +59,9 @@ def _sink_rate_tracking(task: Constants, step: Step, data: Any) -> float64:
 class LandSafely(Goal):
     """Touch down softly, with the whole footprint on safe ground."""
 
-    name: ClassVar[str] = "land_safely"
-
-    @property
-    def provides(self) -> frozenset[str]:
-        return frozenset({"touchdown", "landing", "any_safe_site"})
-
-    @property
-    def needs(self) -> Mapping[str, str]:
-        return {"hazard_map": "safe ground can be told from unsafe only on terrain with hazards"}
+    name = "land_safely"
+    provides = frozenset({"touchdown", "landing", "any_safe_site"})
+    needs: ClassVar = {"hazard_map": "safe ground can be told from unsafe only on terrain with hazards"}
 
     def scale(self, of_body: Scale) -> Scale:
         """Boulders do not grow with the body, so only the accelerations are scaled to it."""

@@ -1,6 +1,5 @@
 """The goal of a lander with no engine: to bounce to rest near the site."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -84,15 +83,11 @@ def _miss(task: Constants, step: Step) -> float64:
 class Rest(Goal):
     """Come to rest near the site, after any hops."""
 
-    name: ClassVar[str] = "rest"
-
-    @property
-    def provides(self) -> frozenset[str]:
-        return frozenset({"touchdown", "resting", "no_reference_velocity"})
-
-    @property
-    def needs(self) -> Mapping[str, str]:
-        return {"release": "this goal is that of a lander with no engine; a powered one lands with contact='settle'"}
+    name = "rest"
+    provides = frozenset({"touchdown", "resting", "no_reference_velocity"})
+    needs: ClassVar = {
+        "release": "this goal is that of a lander with no engine; a powered one lands with contact='settle'"
+    }
 
     def defaults(self, config: TaskConfig, scale: Scale) -> dict[str, Any]:
         return {

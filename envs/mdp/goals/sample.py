@@ -1,6 +1,5 @@
 """The goal of a touch-and-go. Only a contact outside the limits, or a second one, has the status TOUCHED here."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -141,16 +140,10 @@ _REWARDS = (
 class Sample(Goal):
     """Coast to the site with the engine off, touch it with a sampling arm, and back away."""
 
-    name: ClassVar[str] = "sample"
+    name = "sample"
     success_word = "sampled"
-
-    @property
-    def provides(self) -> frozenset[str]:
-        return frozenset({"touchdown", "sampling"})
-
-    @property
-    def needs(self) -> Mapping[str, str]:
-        return {"sampling_arm": "a lander takes a sample with an arm, and this one has none"}
+    provides = frozenset({"touchdown", "sampling"})
+    needs: ClassVar = {"sampling_arm": "a lander takes a sample with an arm, and this one has none"}
 
     def target_height(self, config: TaskConfig) -> float:
         return standing_height(config)

@@ -108,7 +108,7 @@ class LanderModel:
 
 @wp.struct
 class RigidState:
-    """One entry for each lander. Two-dimensional fields have a column for each channel, wheel or number of a command."""
+    """Each lander's own. Two-dimensional fields have a column for each channel, wheel or number of a command."""
 
     attitude: wp.array[wp.vec4d]  # turns lander axes into the asteroid's
     rate: wp.array[wp.vec3d]  # the inertial angular velocity
