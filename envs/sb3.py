@@ -31,8 +31,10 @@ class AsteroidVecEnv(VecEnv):
 
     Only an environment that ends gets a filled `info`, since a dict per environment would cost more than the physics.
     That info includes `episode`, so no monitor is needed. Another environment gets its `cost`, if that is not zero.
-    With `info="numeric"` every environment gets everything at every step. Args: make_batch: makes that many
-    environments in place of a plain `Batch`, as a run with wrappers does.
+    With `info="numeric"` every environment gets everything at every step.
+
+    Args:
+        make_batch: makes that many environments in place of a plain `Batch`, as a run with wrappers does.
     """
 
     def __init__(
@@ -69,9 +71,7 @@ class AsteroidVecEnv(VecEnv):
     def reset(self) -> Any:
         options, masks = _merged_options(self._options, self._batch)
         self._batch.reset(self._seeds, options, option_masks=masks)
-        if (
-            SCORED_SEED in self._seeds[:: self._batch.resolved.landers]
-        ):  # a team takes the seed of its first environment
+        if SCORED_SEED in self._seeds[:: self._batch.resolved.landers]:  # a team takes its first lander's seed
             warn_of_scored_episodes(self._seeds.index(SCORED_SEED), stacklevel=2)
         self._reset_seeds()
         self._reset_options()

@@ -104,13 +104,10 @@ class Hazards(_Ground):
     name = "hazards"
     data_type = Patch
     episodes_at_once = 50
+    provides = frozenset({"terrain", "hazard_map"})
 
     unsafe_share: float = option(0.5, "fraction", check=within(0, 1), common=True)
     """The share of the episodes whose nominal site is on a hazard."""
-
-    @property
-    def provides(self) -> frozenset[str]:
-        return super().provides | {"hazard_map"}
 
     def resolve(self, resolved: ResolvedTask) -> ResolvedTask:
         disturbances = resolved.world.disturbances

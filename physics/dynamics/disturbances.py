@@ -9,13 +9,7 @@ import numpy as np
 from asteroid_landing.gpu.dynamics.third_bodies import Sun
 from asteroid_landing.physics.common import checks
 from asteroid_landing.physics.common.constants import ASTRONOMICAL_UNIT, SOLAR_FORCE, SUN_MU
-from asteroid_landing.physics.common.options import (
-    POSITIVE,
-    Needs,
-    OptionGroup,
-    option,
-    within,
-)
+from asteroid_landing.physics.common.options import POSITIVE, Needs, OptionGroup, option, within
 
 SPIN = Needs("a body that spins", lambda task: task.spin_period is None or math.isfinite(task.spin_period))
 SUNLIGHT = Needs("solar_pressure", lambda task: task.solar_pressure)

@@ -20,13 +20,7 @@ from asteroid_landing.envs.core.terms import Terms
 from asteroid_landing.physics import Body
 from asteroid_landing.physics.bodies.sites import Site, gentle_site
 from asteroid_landing.physics.common import checks
-from asteroid_landing.physics.common.options import (
-    POSITIVE,
-    Needs,
-    one_of,
-    option,
-    whole,
-)
+from asteroid_landing.physics.common.options import POSITIVE, Needs, one_of, option, whole
 from asteroid_landing.physics.dynamics.world import World
 
 _IMAGE = Needs("an image in the view", lambda task: "image" in task.view)

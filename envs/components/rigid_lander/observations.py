@@ -8,10 +8,7 @@ from warp import float64
 
 from asteroid_landing.envs.core.fusion import fused_function
 from asteroid_landing.envs.core.terms import Constants, Measured, Observation
-from asteroid_landing.envs.mdp.observations import (
-    axis_names,
-    compressed,
-)
+from asteroid_landing.envs.mdp.observations import axis_names, compressed
 from asteroid_landing.gpu.dynamics.quaternions import as_rotation
 from asteroid_landing.physics import Lander
 

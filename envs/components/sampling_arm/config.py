@@ -20,11 +20,7 @@ from asteroid_landing.envs.core.task import ComponentConfig, Rank, ResolvedTask,
 from asteroid_landing.envs.core.terms import Terms
 from asteroid_landing.envs.onboard.coast import CoastArc
 from asteroid_landing.envs.onboard.touch_and_go import APPROACH, ON_GROUND, Sequence
-from asteroid_landing.physics.common.options import (
-    NOT_NEGATIVE,
-    POSITIVE,
-    option,
-)
+from asteroid_landing.physics.common.options import NOT_NEGATIVE, POSITIVE, option
 
 # These are the values on Eros, which are scaled to the body.
 _COAST_HEIGHT = 30.0  # m

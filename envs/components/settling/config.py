@@ -12,15 +12,7 @@ from asteroid_landing.envs.components.settling.terms import until_rest
 from asteroid_landing.envs.core.component import Component, Output, Stage, Workspace
 from asteroid_landing.envs.core.task import ComponentConfig, Rank, ResolvedTask, TaskConfig
 from asteroid_landing.envs.core.terms import Terms
-from asteroid_landing.physics.common.options import (
-    Needs,
-    Range,
-    between,
-    ends,
-    one_of,
-    option,
-    within,
-)
+from asteroid_landing.physics.common.options import Needs, Range, between, ends, one_of, option, within
 from asteroid_landing.physics.vehicles.contact import Contact, Sphere, spheres_of
 
 _COEFFICIENTS = ("restitution", "friction", "rolling_resistance")

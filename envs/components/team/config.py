@@ -26,11 +26,7 @@ from asteroid_landing.envs.core.task import ComponentConfig, Rank, ResolvedTask,
 from asteroid_landing.envs.core.terms import Terms
 from asteroid_landing.physics import Body
 from asteroid_landing.physics.bodies.sites import Site, site_near
-from asteroid_landing.physics.common.options import (
-    POSITIVE,
-    option,
-    whole,
-)
+from asteroid_landing.physics.common.options import POSITIVE, option, whole
 from asteroid_landing.physics.dynamics.world import World
 
 # These lengths are in separations.

@@ -21,15 +21,7 @@ from asteroid_landing.envs.onboard.deployment import DeploymentBriefing
 from asteroid_landing.physics import Body, Lander
 from asteroid_landing.physics.bodies.sites import Site, gentle_site
 from asteroid_landing.physics.common import checks
-from asteroid_landing.physics.common.options import (
-    NOT_NEGATIVE,
-    POSITIVE,
-    Needs,
-    one_of,
-    option,
-    whole,
-    within,
-)
+from asteroid_landing.physics.common.options import NOT_NEGATIVE, POSITIVE, Needs, one_of, option, whole, within
 from asteroid_landing.physics.dynamics.world import World
 from asteroid_landing.physics.vehicles.contact import UNGUIDED_SHAPES, Contact, unguided_lander
 from asteroid_landing.physics.vehicles.rigid_model import RigidModel

@@ -166,11 +166,7 @@ class HoldPose(_AboveTheSite):
     """Be at a point above the site, and along the site's axes, when the time is up."""
 
     name = "hold_pose"
-
-    @property
-    def provides(self) -> frozenset[str]:
-        return super().provides | {"pose_holding"}
-
+    provides = frozenset({"hovering", "pose_holding"})
     needs: ClassVar = {
         "attitude": "a point mass has no attitude to hold",
         "force_on_every_axis": "holding an attitude needs a lander with thrusters in every direction",
