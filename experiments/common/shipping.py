@@ -38,7 +38,7 @@ def _registering_modules() -> list[tuple[str, str]]:
     """Return the name and the module of each registered task, agent and learner that comes from a top-level file."""
     homes = []
     for name, kind in TASKS.items():
-        homes += [(name, module) for module in _modules_of(kind)]
+        homes += [(name, module) for module in _modules_of(kind)]  # type: ignore[arg-type]
     for name, registered in [*READY.items(), *LEARNERS.items()]:
         # A function or a model is registered inside a closure that makes an agent of it.
         enclosed = [cell.cell_contents for cell in getattr(registered, "__closure__", None) or ()]
