@@ -135,7 +135,7 @@ class Task:
     def for_testing(self) -> Self:
         """Return the task as comparisons fly it: on the test shapes of a pool, and from the whole distance."""
         changes: dict[str, Any] = {"nearest_start": 1.0} if self.provides("autopilot") else {}
-        if "shapes" in self.preset.options:
+        if "shapes" in self.preset.options and self.body == "pool":
             changes["shapes"] = self.shapes or "test"
         return self.replace(**changes)
 

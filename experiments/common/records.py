@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from asteroid_landing.envs.core.task import ResolvedTask
+from asteroid_landing.envs.core.task import ComponentConfig, ResolvedTask
 from asteroid_landing.envs.options import Task
 from asteroid_landing.experiments.common.outputs import output_folder
 from asteroid_landing.physics import Body, Companion, GravityField, Lump, Region, Shape, Vehicle
@@ -116,6 +116,8 @@ def plain(value: Any) -> Any:
         value = value.tolist()
     if isinstance(value, Shape):
         return {"faces": len(value.faces), "sha256": value.digest, "repairs": list(value.repairs)}
+    if isinstance(value, ComponentConfig):  # two kinds of sensor may have the same fields
+        value = {"component": type(value).__qualname__} | recorded_fields(value)
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
         value = recorded_fields(value)
     if isinstance(value, dict):

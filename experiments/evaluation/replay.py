@@ -91,7 +91,8 @@ def _word(value: Any) -> str:
 def _flag(task: type[Task], name: str, value: Any) -> list[str]:
     """Return the words that give this option on the command line, or none if that cannot be done."""
     flag = as_flag(name)
-    kind = str if name == "scenario" else flag_type(declared_options(task)[name])
+    declared = declared_options(task).get(name)  # wrappers, for one, are no option of the task
+    kind = str if name == "scenario" else declared and flag_type(declared)
     if kind is None:
         return []
     if kind == PAIRS and value:

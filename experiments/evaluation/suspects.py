@@ -80,6 +80,8 @@ def limits(agent: Agent, resolved: ResolvedTask, is_dry: bool) -> Iterator[Chang
     """Yield changes to the vehicle and the ground. `is_dry` says that the failures mostly emptied the tank."""
     vehicle, step = resolved.briefing.vehicle, resolved.briefing.step
     if not resolved.task.provides("thrust"):
+        if resolved.task.provides("bounces") and not resolved.task.hops:
+            yield Change("with --hops 3", options={"hops": 3})
         yield Change("with --restitution 0 --friction 1", "bouncing and sliding", {"restitution": 0, "friction": 1})
         return
     if is_dry:

@@ -16,7 +16,7 @@ from asteroid_landing.physics.bodies.body import Body, Lump, Region
 from asteroid_landing.physics.bodies.catalogue import CATALOGUE, SYNTHETIC, catalogue_name
 from asteroid_landing.physics.common import checks, units
 from asteroid_landing.physics.common.constants import G
-from asteroid_landing.physics.common.options import OptionGroup, option
+from asteroid_landing.physics.common.options import OptionGroup, one_of, option
 from asteroid_landing.physics.shapes.load import load_shape, read_shape
 from asteroid_landing.physics.shapes.shape import Shape
 from asteroid_landing.physics.shapes.synthetic import ellipsoid_shape, synthetic_shape
@@ -52,7 +52,7 @@ class BodyOptions(OptionGroup):
     """Move the origin to the shape's centroid."""
     align: bool = False
     """Centre the shape, and turn it to its principal axes."""
-    table_longitude: str | None = None
+    table_longitude: str | None = option(None, check=one_of(("east", "west")))
     """The direction in which a shape file of latitude, longitude and radius counts longitude: east or west."""
     lumps: tuple[Lump, ...] = option((), flag=None, key=None)
     """The point masses that are added inside the asteroid."""

@@ -131,6 +131,8 @@ class Option:
         """Return `value` in SI units and in its own spelling, or raise a ValueError. None passes if `default` is."""
         if quantity := self.quantity:
             value = units.convert(self.name, value, quantity)
+            if isinstance(value, str):
+                raise ValueError(f"{self.name} must be a number, with or without a unit, not {value!r}")
         check = self.detail("check")
         return value if check is None or (value is None and default is None) else check(self.name, value)
 

@@ -31,7 +31,7 @@ def test_training_and_testing_have_different_bodies():
 @pytest.mark.long
 @pytest.mark.parametrize("name", CASES)
 def test_every_id_steps(name):
-    rows = make_task(name).team
+    rows = make_task(name).config.landers
     envs = gym.make_vec(f"AsteroidBenchmark/{name}", rows)
     envs.reset(seed=2)
     observations, rewards, *_, info = envs.step(envs.action_space.sample())

@@ -75,7 +75,7 @@ def test_easing_terms_changes_what_is_learned_from_but_not_what_is_reported():
 
 @pytest.mark.parametrize("task", long_except(["Landing-v0", "Formation-v0"], "Landing-v0"))
 def test_a_run_with_memory_and_privilege_resumes_with_its_optimiser(tmp_path, task):
-    rows = 2 * make_task(task).team
+    rows = 2 * make_task(task).config.landers
     settings = dataclasses.replace(BRIEF["fast-ppo"], steps=8 * rows, num_envs=rows, rollout=8, epochs=1)
     settings = dataclasses.replace(settings, memory=True, privileged=True)
     folder = train(settings, task, out=tmp_path / "run", time_limit=50, progress=False)
