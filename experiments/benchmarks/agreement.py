@@ -7,7 +7,7 @@ import numpy as np
 from asteroid_landing.envs.core.batch import Batch
 from asteroid_landing.envs.core.task import ResolvedTask
 from asteroid_landing.envs.registry import make_task
-from asteroid_landing.experiments.benchmarks.measuring import Measurement, points_above
+from asteroid_landing.experiments.benchmarks.measuring import Measurement, points_above, worst_error
 from asteroid_landing.physics import Body, FastGravity, PolyhedronGravity
 
 _ROWS = 64
@@ -39,7 +39,7 @@ def _gravity_difference(model: Any, body: Body, device: str) -> float:
     differences = []
     for count in _POINTS:
         points = points_above(shape, count, 1e-4 * shape.radius, shape.radius)
-        differences.append(_difference(on_device.acceleration(points), on_cpu.acceleration(points)))
+        differences.append(worst_error(on_device.acceleration(points), on_cpu.acceleration(points)))
     return max(differences)
 
 
@@ -52,8 +52,4 @@ def flight_difference(resolved: ResolvedTask, device: str, episodes: int = _ROWS
         batch.reset(range(rows))
         returns = np.sum([batch.command(step) for step in commands], axis=0)
         ends.append(np.column_stack([batch.state()["position"], returns]))
-    return _difference(*ends)
-
-
-def _difference(values: np.ndarray, truth: np.ndarray) -> float:
-    return float((np.linalg.norm(values - truth, axis=1) / np.linalg.norm(truth, axis=1)).max())
+    return worst_error(*ends)

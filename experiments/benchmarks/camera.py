@@ -1,15 +1,13 @@
 """Time the camera over a patch of terrain, beside trimesh's ray caster on the same triangles."""
 
 import functools
-import importlib.util
-import logging
 from collections.abc import Callable
 
 import numpy as np
 
 from asteroid_landing.envs.core.batch import Batch
 from asteroid_landing.envs.registry import make_task
-from asteroid_landing.experiments.benchmarks.measuring import Measurement, median_seconds
+from asteroid_landing.experiments.benchmarks.measuring import Measurement, has_yardstick, median_seconds
 from asteroid_landing.physics.sensors.options import Sensors
 from asteroid_landing.physics.terrain.patches import triangles
 
@@ -18,8 +16,6 @@ _ROUNDS = 3
 _HEIGHT = 100.0  # m
 _FIELD_OF_VIEW = 60.0  # degrees
 _SMALL = 64  # pixels along a side of the range image that trimesh also casts
-
-_log = logging.getLogger(__name__)
 
 
 def measure_camera(device: str) -> list[Measurement]:
@@ -36,14 +32,12 @@ def measure_camera(device: str) -> list[Measurement]:
         "image": lambda: shoot(np.arange(_ROWS), eyes, pixels=256),
         "range": lambda: shoot(np.arange(1), eyes[:1], pixels=_SMALL, lit=False),
     }
-    if all(map(importlib.util.find_spec, ("trimesh", "rtree"))):
+    if has_yardstick("trimesh's ray caster", "trimesh rtree", "trimesh", "rtree"):
         import trimesh
 
         mesh = trimesh.Trimesh(*triangles(patches.table.read("heights")[0]), process=False)
         rays = Sensors(lidar=_SMALL, field_of_view=_FIELD_OF_VIEW).rays()
         work["trimesh"] = lambda: mesh.ray.intersects_location([[0, 0, _HEIGHT]] * len(rays), rays, multiple_hits=False)
-    else:
-        _log.warning("For the ratio to trimesh's ray caster, pip install trimesh rtree")
     seconds = median_seconds(work, _ROUNDS)
     ratio = seconds["trimesh"] / seconds["range"] if "trimesh" in seconds else None
     return [

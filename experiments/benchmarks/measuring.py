@@ -1,10 +1,13 @@
 """The timing, sample points and result type that the benchmarks share."""
 
 import contextlib
+import importlib.util
+import logging
 import tempfile
 import time
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +15,8 @@ from asteroid_landing.experiments.common.workers import environment_variables
 from asteroid_landing.physics import Shape
 
 SEED = 2  # of the timed episodes. The seed that comparisons score would draw a warning
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -27,6 +32,13 @@ class Measurement:
     """The name of what the value is compared with."""
 
 
+def has_yardstick(name: str, install: str, *modules: str) -> bool:
+    """Return whether a library to compare with has its `modules`, and otherwise say what to `install`."""
+    if not (found := all(map(importlib.util.find_spec, modules))):
+        _log.warning("For the ratio to %s, pip install %s", name, install)
+    return found
+
+
 def median_seconds(work: Mapping[str, Callable[[], object]], rounds: int) -> dict[str, float]:
     """Time each job after a warm-up. They take turns, so that a busy spell of the machine slows them all."""
     times: dict[str, list[float]] = {name: [] for name in work}
@@ -36,6 +48,18 @@ def median_seconds(work: Mapping[str, Callable[[], object]], rounds: int) -> dic
             job()
             times[name].append(time.perf_counter() - began)
     return {name: float(np.median(values[1:])) for name, values in times.items()}
+
+
+def replay(envs: Any, actions: np.ndarray) -> None:
+    """Step a vector environment from its start with stored actions, so that only the environment is timed."""
+    envs.reset(seed=SEED)
+    for action in actions:
+        envs.step(action)
+
+
+def worst_error(values: np.ndarray, truth: np.ndarray) -> float:
+    """Return the largest relative error of vectors (N, K)."""
+    return float((np.linalg.norm(values - truth, axis=1) / np.linalg.norm(truth, axis=1)).max())
 
 
 def points_above(shape: Shape, count: int, low: float, high: float, seed: int = 0) -> np.ndarray:

@@ -1,29 +1,22 @@
 """Time the convex planner, beside the same problem written in CVXPY and rebuilt on each pass."""
 
 import functools
-import logging
 from typing import Any
 
 import numpy as np
 
 from asteroid_landing.agents.guidance import plan_descent
-from asteroid_landing.experiments.benchmarks.measuring import Measurement, median_seconds
+from asteroid_landing.experiments.benchmarks.measuring import Measurement, has_yardstick, median_seconds
 from asteroid_landing.experiments.published.pinson_cases import request
 
 _ROUNDS = 15
 
-_log = logging.getLogger(__name__)
-
 
 def measure_planner() -> list[Measurement]:
     """Time Pinson's polar descent of 488 s, at the fine and at the coarse spacing of nodes."""
-    try:
-        import cvxpy  # noqa: F401
-    except ImportError:
-        _log.warning("For the planner's ratio to CVXPY, pip install cvxpy")
-        planners: dict[str, Any] = {"ours": plan_descent}
-    else:
-        planners = {"ours": plan_descent, "cvxpy": propellant_by_cvxpy}
+    planners: dict[str, Any] = {"ours": plan_descent}
+    if has_yardstick("CVXPY", "cvxpy", "cvxpy"):
+        planners["cvxpy"] = propellant_by_cvxpy
     measurements = []
     for dt in (2, 10):
         arguments = request("NP") | {"flight_time": 488, "dt": dt}

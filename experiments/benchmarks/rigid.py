@@ -1,7 +1,5 @@
 """Time the rigid lander, beside the point mass and beside Basilisk."""
 
-import importlib.util
-import logging
 from collections.abc import Callable
 from typing import Any
 
@@ -12,14 +10,12 @@ from asteroid_landing.agents.rollout import run_episodes
 from asteroid_landing.envs.core.batch import Batch
 from asteroid_landing.envs.core.task import ResolvedTask
 from asteroid_landing.envs.registry import make_task
-from asteroid_landing.experiments.benchmarks.measuring import SEED, Measurement, median_seconds
+from asteroid_landing.experiments.benchmarks.measuring import SEED, Measurement, has_yardstick, median_seconds
 from asteroid_landing.gpu.runtime.launch import thread_count
 
 _ROWS = 2048
 _ROUNDS = 3
 _BASILISK_SECONDS = 50.0
-
-_log = logging.getLogger(__name__)
 
 
 def measure_rigid(options: dict[str, Any], device: str) -> list[Measurement]:
@@ -31,11 +27,9 @@ def measure_rigid(options: dict[str, Any], device: str) -> list[Measurement]:
     counts = {}
     work["point"], counts["point"] = _landings(make_task("Landing-v0", **options).resolve(), device)
     work["rigid"], counts["rigid"] = _landings(resolved, device)
-    if importlib.util.find_spec("Basilisk"):
+    if has_yardstick("Basilisk", "bsk", "Basilisk"):
         work["basilisk"] = _basilisk_flight(resolved, resolved.world.step / periods)
         counts["basilisk"] = _BASILISK_SECONDS
-    else:
-        _log.warning("For the ratio to Basilisk, pip install bsk")
     rate = {name: counts[name] / seconds for name, seconds in median_seconds(work, _ROUNDS).items()}
 
     cost = rate["point"] / rate["rigid"]

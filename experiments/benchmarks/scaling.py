@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from asteroid_landing.experiments.benchmarks.first_build import first_build
-from asteroid_landing.experiments.benchmarks.measuring import Measurement, median_seconds, points_above
+from asteroid_landing.experiments.benchmarks.measuring import Measurement, median_seconds, points_above, worst_error
 from asteroid_landing.physics import GravityField, PolyhedronGravity, synthetic_shape
 from asteroid_landing.physics.bodies.catalogue import CATALOGUE, EROS_VOLUME
 from asteroid_landing.physics.shapes.load import read_shape
@@ -34,8 +34,7 @@ def measure_scaling() -> list[Measurement]:
         work[name] = functools.partial(builds[name].field.acceleration, points)
         work[f"{name} in batches"] = functools.partial(_in_batches, builds[name].field, points)
         truth = PolyhedronGravity(shape, 1.0, device="cpu").acceleration(points[:2000])
-        error = np.linalg.norm(builds[name].field.acceleration(points[:2000]) - truth, axis=1)
-        errors[name] = float(np.max(error / np.linalg.norm(truth, axis=1)))
+        errors[name] = worst_error(builds[name].field.acceleration(points[:2000]), truth)
     evaluating = median_seconds(work, 9)
 
     quantities: dict[str, tuple[str, Mapping[str, float]]] = {
@@ -50,17 +49,12 @@ def measure_scaling() -> list[Measurement]:
         "peak memory": ("MB", {name: build.peak_megabytes for name, build in builds.items()}),
         "worst error": ("parts per million", {name: 1e6 * error for name, error in errors.items()}),
     }
-    return [
-        Measurement(
-            f"{name}: {quantity}",
-            values[name],
-            unit,
-            values[name] / values[_REAL[0]] if name != _REAL[0] else None,
-            _REAL[0],
-        )
-        for name in shapes
-        for quantity, (unit, values) in quantities.items()
-    ]
+    measurements = []
+    for name in shapes:
+        for quantity, (unit, values) in quantities.items():
+            ratio = values[name] / values[_REAL[0]] if name != _REAL[0] else None
+            measurements.append(Measurement(f"{name}: {quantity}", values[name], unit, ratio, _REAL[0]))
+    return measurements
 
 
 def _in_batches(field: GravityField, points: np.ndarray) -> None:

@@ -1,6 +1,6 @@
 """Time gravity and stepping, beside ESA's polyhedral-gravity and Gymnasium's pendulum."""
 
-import logging
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -10,7 +10,15 @@ import numpy as np
 from asteroid_landing.agents.guidance import ZemZev
 from asteroid_landing.envs import Navigation
 from asteroid_landing.experiments.benchmarks.first_build import first_build
-from asteroid_landing.experiments.benchmarks.measuring import SEED, Measurement, median_seconds, points_above
+from asteroid_landing.experiments.benchmarks.measuring import (
+    SEED,
+    Measurement,
+    has_yardstick,
+    median_seconds,
+    points_above,
+    replay,
+    worst_error,
+)
 from asteroid_landing.gpu.gravity.face_sums import FLOPS_PER_FACE
 from asteroid_landing.gpu.runtime.device import resolve_device
 from asteroid_landing.gpu.runtime.launch import thread_count
@@ -24,8 +32,6 @@ _SINGLE_STEPS = 5000
 _ROUNDS = 5
 _FACE_SUMS = 4_000_000  # points times faces for the slowest library
 _EROS_MEAN_RADIUS = 8448.0  # m
-
-_log = logging.getLogger(__name__)
 
 
 def measure_speed(options: dict[str, Any], loaded: Body, device: str) -> list[Measurement]:
@@ -62,8 +68,7 @@ def measure_speed(options: dict[str, Any], loaded: Body, device: str) -> list[Me
         return Measurement(name, rate[key], unit, ratio, "ESA's" if calls == 1 else f"ESA's, at {calls} calls a step")
 
     flops = rate["exact"] * len(shape.faces) * FLOPS_PER_FACE
-    truth = exact.acceleration(some)
-    error = np.linalg.norm(fast.acceleration(some) - truth, axis=1) / np.linalg.norm(truth, axis=1)
+    error = worst_error(fast.acceleration(some), exact.acceleration(some))
     return [
         *([Measurement("ESA's polyhedral-gravity: U, a and T", rate["esa"], "points/s")] if esa else []),
         against_esa("Exact gravity: U and a", "exact"),
@@ -71,7 +76,7 @@ def measure_speed(options: dict[str, Any], loaded: Body, device: str) -> list[Me
         Measurement("Exact gravity: arithmetic", flops / 1e9, "GFLOP/s", flops / rate["peak"], "that peak"),
         against_esa("Exact gravity: U, a and T", "all"),
         against_esa("Fast gravity: U and a", "fast"),
-        Measurement("Fast gravity: worst error in a", 1e6 * float(error.max()), "parts per million"),
+        Measurement("Fast gravity: worst error in a", 1e6 * error, "parts per million"),
         Measurement("Fast gravity: first build", build.seconds, "s"),
         Measurement("Fast gravity: peak memory of the build", build.peak_megabytes, "MB"),
         Measurement("Fast gravity: cache file", build.disk_megabytes, "MB"),
@@ -84,11 +89,10 @@ def measure_speed(options: dict[str, Any], loaded: Body, device: str) -> list[Me
 
 
 def _esa_library(body: Body) -> Any:
-    try:
-        import polyhedral_gravity as esa
-    except ImportError:
-        _log.warning("For the ratios to ESA's library, pip install polyhedral-gravity (it is under the GPL)")
+    if not has_yardstick("ESA's library", "polyhedral-gravity (it is under the GPL)", "polyhedral_gravity"):
         return None
+    import polyhedral_gravity as esa
+
     mesh = (body.shape.vertices, body.shape.faces)
     return esa.GravityEvaluable(esa.Polyhedron(mesh, body.density, integrity_check=esa.PolyhedronIntegrity.DISABLE))
 
@@ -110,23 +114,18 @@ def _vector_replay(options: dict[str, Any], device: str, guided: bool) -> Callab
             actions[step] = agent.act(observations, navigation)
             observations, *_, info = envs.step(actions[step])
 
-    def replay() -> None:
-        envs.reset(seed=SEED)
-        for action in actions:
-            envs.step(action)
-
-    return replay
+    return functools.partial(replay, envs, actions)
 
 
 def _single_replay(env: gym.Env[Any, Any]) -> Callable[[], None]:
     env.action_space.seed(0)
     actions = [env.action_space.sample() for _ in range(_SINGLE_STEPS)]
 
-    def replay() -> None:
+    def fly() -> None:
         env.reset(seed=0)
         for action in actions:
             _, _, terminated, truncated, _ = env.step(action)
             if terminated or truncated:
                 env.reset()
 
-    return replay
+    return fly

@@ -2,18 +2,15 @@
 
 import collections
 import contextlib
-import importlib.util
-import logging
 import tempfile
 import time
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from asteroid_landing.agents.learning import FastPPOSettings, PPOSettings
 from asteroid_landing.envs.registry import make_task
-from asteroid_landing.experiments.benchmarks.measuring import Measurement
+from asteroid_landing.experiments.benchmarks.measuring import Measurement, has_yardstick
 from asteroid_landing.experiments.benchmarks.time_to_land import fast_ppo_seconds, rsl_rl_seconds
 from asteroid_landing.experiments.runs.training import train
 
@@ -21,30 +18,27 @@ STEPS = PPOSettings.steps
 FAST_PPO = FastPPOSettings()
 SEEDS = range(5, 10)
 
-_log = logging.getLogger(__name__)
-
 
 def measure_training(options: dict[str, Any], device: str) -> list[Measurement]:
     """Time a default run of each PPO, and then the training until 99 % of the episodes land."""
 
-    def run_seconds(settings: FastPPOSettings) -> float:
-        with tempfile.TemporaryDirectory() as out:
-            began = time.perf_counter()
-            train(settings, out=out, device=device, progress=False, **options)
-            return time.perf_counter() - began
-
-    run_seconds(FastPPOSettings(steps=1))  # so that neither learner pays for imports or for loading the body
+    _run_seconds(FastPPOSettings(steps=1), options, device)  # so that neither pays for imports or for loading the body
     ppo_seconds, ppo_parts = _measure_ppo(options, device)
-    seconds = run_seconds(FAST_PPO)
+    seconds = _run_seconds(FAST_PPO, options, device)
     whole_run = Measurement("fast-ppo: a whole default run", seconds, "s", seconds / ppo_seconds, "PPO's")
     return [*ppo_parts, whole_run, *_measure_time_to_land(options, device)]
 
 
+def _run_seconds(settings: FastPPOSettings | PPOSettings, options: dict[str, Any], device: str) -> float:
+    with tempfile.TemporaryDirectory() as out:
+        began = time.perf_counter()
+        train(settings, out=out, device=device, progress=False, **options)
+        return time.perf_counter() - began
+
+
 def _measure_time_to_land(options: dict[str, Any], device: str) -> list[Measurement]:
     resolved = make_task("Landing-v0", **options).resolve()
-    has_rsl_rl = importlib.util.find_spec("rsl_rl") is not None
-    if not has_rsl_rl:
-        _log.warning("For the ratio to rsl_rl, pip install rsl-rl-lib")
+    has_rsl_rl = has_yardstick("rsl_rl", "rsl-rl-lib", "rsl_rl")
     ours = []
     theirs = []
     for seed in SEEDS:  # they take turns, so that a busy spell of the machine slows both
@@ -78,8 +72,7 @@ def _measure_ppo(options: dict[str, Any], device: str) -> tuple[float, list[Meas
 
     seconds: dict[str, float] = collections.defaultdict(float)
 
-    @contextlib.contextmanager
-    def timed(kind: type, name: str) -> Iterator[None]:
+    def timed(kind: type, name: str) -> contextlib.AbstractContextManager[Any]:
         method = getattr(kind, name)
 
         def wrapper(*arguments: Any, **keywords: Any) -> Any:
@@ -88,18 +81,10 @@ def _measure_ppo(options: dict[str, Any], device: str) -> tuple[float, list[Meas
             seconds[name] += time.perf_counter() - began
             return result
 
-        with mock.patch.object(kind, name, wrapper):
-            yield
+        return mock.patch.object(kind, name, wrapper)
 
-    with contextlib.ExitStack() as stack:
-        for name in ("learn", "train"):
-            stack.enter_context(timed(PPO, name))
-        stack.enter_context(timed(AsteroidVecEnv, "step_wait"))
-        stack.enter_context(timed(RunMonitor, "checkpoint"))
-        out = stack.enter_context(tempfile.TemporaryDirectory())
-        started = time.perf_counter()
-        train(PPOSettings(steps=STEPS), out=out, device=device, progress=False, **options)
-        run_seconds = time.perf_counter() - started
+    with timed(PPO, "learn"), timed(PPO, "train"), timed(AsteroidVecEnv, "step_wait"), timed(RunMonitor, "checkpoint"):
+        run_seconds = _run_seconds(PPOSettings(steps=STEPS), options, device)
     whole = seconds["learn"]
     parts = {
         "the simulator, with resets and infos": seconds["step_wait"],

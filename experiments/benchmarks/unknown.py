@@ -6,7 +6,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from asteroid_landing.experiments.benchmarks.measuring import SEED, Measurement, empty_cache, median_seconds
+from asteroid_landing.experiments.benchmarks.measuring import SEED, Measurement, empty_cache, median_seconds, replay
 
 _ROWS = 4096
 _STEPS = 100
@@ -31,12 +31,11 @@ def measure_unknown(device: str) -> list[Measurement]:
         lidar = make("UnknownBody-v0", _LIDAR_ROWS, lidar=_LIDAR)
     actions = np.random.default_rng(0).uniform(-1, 1, (_STEPS, _ROWS, 3))
 
-    def replay(envs: Any) -> None:
-        envs.reset(seed=SEED)
-        for action in actions:
-            envs.step(action[: envs.num_envs])
-
-    work = {"landing": lambda: replay(landing), "unknown": lambda: replay(unknown), "lidar": lambda: replay(lidar)}
+    work = {
+        "landing": lambda: replay(landing, actions),
+        "unknown": lambda: replay(unknown, actions),
+        "lidar": lambda: replay(lidar, actions[:, :_LIDAR_ROWS]),
+    }
     seconds = median_seconds(work, _ROUNDS)
     ratio = seconds["landing"] / seconds["unknown"]
     name = f"UnknownBody-v0, {_ROWS:,} environments"
