@@ -6,17 +6,16 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from asteroid_landing.agents.guidance.mpc.corrections import Biased, Corrected
-from asteroid_landing.agents.guidance.mpc.problem import Problem, Weights
-from asteroid_landing.agents.guidance.mpc.qp import plan_by_qp
+from asteroid_landing.agents.guidance.mpc.problem import Weights
 from asteroid_landing.agents.learning.mbrl.dynamics_network import DynamicsNetwork
 from asteroid_landing.agents.learning.mbrl.learned_dynamics import LearnedDynamics, Region
+from asteroid_landing.experiments.published.silvestrini import HORIZON, track
 from asteroid_landing.physics.dynamics.one_step import Dynamics
 from asteroid_landing.physics.dynamics.relative_motion import Planet, clohessy_wiltshire
 
 MODELS = ("fixed", "learned", "residual", "bias", "true")
 
 _EARTH = Planet()
-_HORIZON = 20
 _MAX_ACCELERATION = 0.01  # 1 N on 100 kg, m/s^2
 _NOISE = np.repeat([0.01, 1e-4], 3)
 _ARRIVED = 0.05  # of the largest distance from a target at the start
@@ -98,7 +97,7 @@ class _Linearised(Corrected):
 
     def jacobians(self, rows: np.ndarray, states: np.ndarray, controls: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         repeats = (len(rows), 1, 1, 1)
-        return np.tile(self._by_state[:_HORIZON], repeats), np.tile(self._by_control[:_HORIZON], repeats)
+        return np.tile(self._by_state[:HORIZON], repeats), np.tile(self._by_control[:HORIZON], repeats)
 
     def observe(self, rows: np.ndarray, before: np.ndarray, controls: np.ndarray, after: np.ndarray) -> None:
         self._by_state = self._by_state[1:]
@@ -110,7 +109,7 @@ def fly(manoeuvre: Manoeuvre, seed: int = 1) -> dict[str, Outcome]:
     steps = round(manoeuvre.duration / manoeuvre.step)
     chiefs = [_EARTH.state(manoeuvre.orbit)]
     goals = [manoeuvre.goal]
-    for _ in range(steps + _HORIZON):
+    for _ in range(steps + HORIZON):
         chief, coasted = _EARTH.advance(chiefs[-1], goals[-1], np.zeros(3), manoeuvre.step)
         chiefs.append(chief)
         goals.append(coasted if manoeuvre.goal_coasts else manoeuvre.goal)
@@ -126,44 +125,23 @@ def fly(manoeuvre: Manoeuvre, seed: int = 1) -> dict[str, Outcome]:
         models[name] = model
     weights = Weights.of(prior, 1e-4 / 1e6, 25 / 1e6)
     noise = _NOISE * np.random.default_rng(seed).normal(size=(steps + 1, len(targets), 6))
-    return {name: _follow(manoeuvre, models[name], weights, chiefs, targets, noise) for name in MODELS}
+    start = np.tile(manoeuvre.start, (_NOISE_SAMPLES, 1))
+
+    def advance(now: int, states: np.ndarray, thrust: np.ndarray) -> np.ndarray:
+        return _EARTH.advance(chiefs[now], states, thrust, manoeuvre.step)[1]
+
+    flown = {name: track(models[name], weights, _MAX_ACCELERATION, start, targets, noise, advance) for name in MODELS}
+    return {name: _outcome(*flight, targets[:, : steps + 1], manoeuvre.step) for name, flight in flown.items()}
 
 
-def _follow(
-    manoeuvre: Manoeuvre,
-    model: Dynamics,
-    weights: Weights,
-    chiefs: list[np.ndarray],
-    targets: np.ndarray,
-    noise: np.ndarray,
-) -> Outcome:
-    """Track the targets (R, T + H + 1, 6) for T steps, with measurement errors (T + 1, R, 6)."""
-    rows = np.arange(len(targets))
-    states = np.tile(manoeuvre.start, (_NOISE_SAMPLES, 1))
-    seen = states + noise[0]
-    model.reset(rows, seen)
-    plan = np.zeros((len(rows), _HORIZON, 3))
-    most = np.full(len(rows), _MAX_ACCELERATION)
-    delta_v = np.zeros(len(rows))
-    positions = [states[:, :3]]
-    for now in range(len(noise) - 1):
-        ahead = targets[:, now : now + _HORIZON + 1]
-        problem = Problem(model=model, weights=weights, rows=rows, start=seen, targets=ahead, most=most, per_axis=True)
-        plan, _ = plan_by_qp(problem, np.concatenate([plan[:, 1:], plan[:, -1:]], axis=1))
-        thrust = plan[:, 0]
-        _, states = _EARTH.advance(chiefs[now], states, thrust, manoeuvre.step)
-        before = seen
-        seen = states + noise[now + 1]
-        model.observe(rows, before, thrust, seen)
-        delta_v += np.linalg.norm(thrust, axis=1) * manoeuvre.step
-        positions.append(states[:, :3])
-
-    errors = np.linalg.norm(np.stack(positions, axis=1) - targets[:, : len(noise), :3], axis=-1)
-    errors = errors.reshape(_NOISE_SAMPLES, -1, len(noise))
+def _outcome(states: np.ndarray, delta_v: np.ndarray, targets: np.ndarray, step: float) -> Outcome:
+    """Judge flown states (R, T + 1, 6) against their targets."""
+    nodes = states.shape[1]
+    errors = np.linalg.norm((states - targets)[..., :3], axis=-1).reshape(_NOISE_SAMPLES, -1, nodes)
     is_away = errors.max(axis=1) > _ARRIVED * errors[..., 0].max()
-    arrivals = [np.inf if away[-1] else (np.flatnonzero(away)[-1] + 1) * manoeuvre.step for away in is_away]
+    arrivals = [np.inf if away[-1] else (np.flatnonzero(away)[-1] + 1) * step for away in is_away]
     return Outcome(
         delta_v=float(np.median(delta_v.reshape(_NOISE_SAMPLES, -1).sum(axis=1))),
         arrival=float(np.median(arrivals)),
-        error=float(np.median(errors[..., -len(noise) // 4 :].mean(axis=(1, 2)))),
+        error=float(np.median(errors[..., -nodes // 4 :].mean(axis=(1, 2)))),
     )

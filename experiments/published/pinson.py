@@ -52,11 +52,8 @@ def fixed_flight_time() -> Iterator[Row]:
         yield Row(f"{case}, {time} s", propellant, [each.propellant for each in plans], 1e-5)
         yield Row(f"{case}, {time} s: passes", [passes] * 3, [each.passes for each in plans])
         if time == 600:
-            yield Row(
-                f"{case}, {time} s: slack gap",
-                "flagged",
-                "flagged" if all(each.loose_nodes for each in plans) else "none",
-            )
+            gap = "flagged" if all(each.loose_nodes for each in plans) else "none"
+            yield Row(f"{case}, {time} s: slack gap", "flagged", gap)
 
 
 def optimal_flight_time() -> Iterator[Row]:
@@ -250,22 +247,15 @@ def site_constraints() -> Iterator[Row]:
     vertical = [plan("NP", 480, vertical_time=time + _NODE if time else 0) for time in (0, 6, 10)]
     yield Row("NP, vertical for 0, 6, 10 s: kg", (4.92, 4.93, 4.94), [each.propellant for each in vertical], 0.005)
     yield Row("The same: passes", (4, 4, 3), [each.passes for each in vertical])
-    yield Row(
-        "NP, cones of 10 and 5 degrees: slack gap",
-        7e-7,
-        max(plan("NP", 480, cone=cone).slack_gap for cone in (10, 5)),
-        at_most=True,
-    )
+    gap = max(plan("NP", 480, cone=cone).slack_gap for cone in (10, 5))
+    yield Row("NP, cones of 10 and 5 degrees: slack gap", 7e-7, gap, at_most=True)
     for hours, expected in ((8, "infeasible (vertical)"), (88, "infeasible (vertical)"), (92, "solved")):
         yield Row(f"EQ, vertical for 6 s, spin of {hours} h", expected, _outcome("EQ", vertical_time=6, hours=hours))
     yield Row("EQ, cone of 10 degrees, spin of 36 h", "solved", _outcome("EQ", cone=10, hours=36))
     for case, needed in (("EQ", 6), ("LS1", 4), ("LS3", 4)):
         for free, expected in ((needed - 2, "infeasible (cone)"), (needed, "solved")):
-            yield Row(
-                f"{case}, cone of 10 degrees, last {free} s free",
-                expected,
-                _outcome(case, cone=10, cone_free_time=free),
-            )
+            outcome = _outcome(case, cone=10, cone_free_time=free)
+            yield Row(f"{case}, cone of 10 degrees, last {free} s free", expected, outcome)
     for case in ("LS1", "LS3"):
         for cone, expected in ((60, "infeasible (cone)"), (75, "solved")):
             yield Row(f"{case}, cone of {cone} degrees", expected, _outcome(case, cone=cone))
@@ -290,30 +280,15 @@ def soft_landing() -> Iterator[Row]:
         yield Row(f"{case}, {model}", expected, ours, 5e-5 if case == "LS1" else 1e-5, origin=PROTOTYPE)
     for case, expected in (("NP", (520, 5.1797)), ("EQ", (519, 5.2515))):
         best = plan(case, None, **exact)
-        yield Row(
-            f"{case}: best time, and propellant",
-            expected,
-            (best.flight_time, best.propellant),
-            (6, 3e-4),
-            origin=PROTOTYPE,
-        )
+        found = (best.flight_time, best.propellant)
+        yield Row(f"{case}: best time, and propellant", expected, found, (6, 3e-4), origin=PROTOTYPE)
     for propellant, error in ((5.2, 62.4), (5.0, 349.6)):
         short = dataclasses.replace(LANDER, dry_mass=1400 - propellant)
-        yield Row(
-            f"EQ with {propellant} kg: landing error, m",
-            error,
-            plan("EQ", 480, vehicle=short, nearest=True, **exact).landing_error,
-            0.3,
-            origin=PROTOTYPE,
-        )
+        miss = plan("EQ", 480, vehicle=short, nearest=True, **exact).landing_error
+        yield Row(f"EQ with {propellant} kg: landing error, m", error, miss, 0.3, origin=PROTOTYPE)
     strike = plan("NP", 480, legacy=False).replay(exact_ellipsoid())
-    yield Row(
-        "NP planned in 2x2, flown exact: s early, m/s",
-        (36, 1.07),
-        (480 - strike.time, np.linalg.norm(strike.velocity_error)),
-        (0.5, 0.005),
-        origin=PROTOTYPE,
-    )
+    impact = (480 - strike.time, np.linalg.norm(strike.velocity_error))
+    yield Row("NP planned in 2x2, flown exact: s early, m/s", (36, 1.07), impact, (0.5, 0.005), origin=PROTOTYPE)
 
 
 TABLES = (

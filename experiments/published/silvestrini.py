@@ -1,5 +1,7 @@
 """Our own test cases for learned dynamics and their planner, after Silvestrini (2020)."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.integrate import solve_ivp
 
@@ -17,9 +19,42 @@ _SPIN = np.array([0, 0, 2 * np.pi / (4.07 * 3600)])
 _TARGET = np.array([600.0, 0, 300, 0, 0, 0])
 _STEP = 30.0
 _STEPS = 120
-_HORIZON = 20
+HORIZON = 20
 _MAX_ACCELERATION = 2e-3  # acceleration on each axis, m/s^2
 _NOISE = np.repeat([0.1, 1e-4], 3)
+
+
+def track(
+    model: Dynamics,
+    weights: Weights,
+    most: float,
+    start: np.ndarray,
+    targets: np.ndarray,
+    noise: np.ndarray,
+    advance: Callable[[int, np.ndarray, np.ndarray], np.ndarray],
+) -> tuple[np.ndarray, np.ndarray]:
+    """Track targets (R, T + H + 1, 6) for T steps. Return the true states (R, T + 1, 6) and the delta-v (R,).
+
+    Args:
+        most: the largest control on each axis, m/s^2.
+        noise: the errors (T + 1, R, 6) of the measurements.
+        advance: the truth, as a function from a step's number, its states and its controls to the next states.
+    """
+    rows = np.arange(len(start))
+    states = [start]
+    model.reset(rows, start + noise[0])
+    plan = np.zeros((len(rows), HORIZON, 3))
+    limit = np.full(len(rows), most)
+    delta_v = np.zeros(len(rows))
+    for now in range(len(noise) - 1):
+        seen = states[-1] + noise[now]
+        ahead = targets[:, now : now + HORIZON + 1]
+        problem = Problem(model=model, weights=weights, rows=rows, start=seen, targets=ahead, most=limit, per_axis=True)
+        plan, _ = plan_by_qp(problem, np.concatenate([plan[:, 1:], plan[:, -1:]], axis=1))
+        states.append(advance(now, states[-1], plan[:, 0]))
+        model.observe(rows, seen, plan[:, 0], states[-1] + noise[now + 1])
+        delta_v += np.linalg.norm(plan[:, 0], axis=1) * model.period
+    return np.stack(states, axis=1), delta_v
 
 
 def hover_bench(model: str, runs: int = 20) -> tuple[float, float]:
@@ -31,7 +66,6 @@ def hover_bench(model: str, runs: int = 20) -> tuple[float, float]:
     field = truth if model == "true" else PointMassGravity(94.0, device="cpu")
     dynamics = Dynamics.rotating(field, _SPIN, np.zeros(3), _STEP)
     weights = Weights.of(dynamics, 1e-4 / 1e6, 25 / 1e6)
-    rows = np.arange(runs)
     random = np.random.default_rng(0)
     if model == "bias":
         dynamics = Biased(dynamics, runs)
@@ -40,37 +74,20 @@ def hover_bench(model: str, runs: int = 20) -> tuple[float, float]:
         dynamics = LearnedDynamics(dynamics, DynamicsNetwork("mlp", 10), region, runs, interval=3)
         dynamics.start_from(dynamics.untrained(np.random.default_rng(1)))
 
-    def rate(states: np.ndarray, controls: np.ndarray) -> np.ndarray:
-        position, velocity = np.hsplit(states, 2)
+    def rate(_: float, flat: np.ndarray, controls: np.ndarray) -> np.ndarray:
+        position, velocity = np.hsplit(flat.reshape(-1, 6), 2)
         free = truth.acceleration(position) + frame_acceleration(_SPIN, position, velocity)
-        return np.hstack([velocity, free + controls])
+        return np.hstack([velocity, free + controls]).ravel()
 
-    states = np.array([900, 0, 900, 0, 0, 0]) + random.uniform(-1, 1, (runs, 6)) * np.repeat([100, 0.05], 3)
-    seen = states + _NOISE * random.normal(size=states.shape)
-    plan = np.zeros((runs, _HORIZON, 3))
-    delta_v = np.zeros(runs)
-    dynamics.reset(rows, seen)
-    targets = np.tile(_TARGET, (runs, _HORIZON + 1, 1))
-    most = np.full(runs, _MAX_ACCELERATION)
-    for _ in range(_STEPS):
-        problem = Problem(
-            model=dynamics, weights=weights, rows=rows, start=seen, targets=targets, most=most, per_axis=True
-        )
-        plan = plan_by_qp(problem, np.concatenate([plan[:, 1:], plan[:, -1:]], axis=1))[0]
-        controls = plan[:, 0]
-        flown = solve_ivp(
-            lambda _, x, u=controls: rate(x.reshape(-1, 6), u).ravel(),
-            (0, _STEP),
-            states.ravel(),
-            rtol=1e-9,
-            first_step=_STEP,
-        )
-        states = flown.y[:, -1].reshape(-1, 6)
-        before = seen
-        seen = states + _NOISE * random.normal(size=states.shape)
-        dynamics.observe(rows, before, controls, seen)
-        delta_v += np.linalg.norm(controls, axis=1) * _STEP
-    return float(np.median(np.linalg.norm((states - _TARGET)[:, :3], axis=1))), float(np.median(delta_v))
+    def advance(_: int, states: np.ndarray, controls: np.ndarray) -> np.ndarray:
+        flown = solve_ivp(rate, (0, _STEP), states.ravel(), args=(controls,), rtol=1e-9, first_step=_STEP)
+        return flown.y[:, -1].reshape(-1, 6)
+
+    start = np.array([900, 0, 900, 0, 0, 0]) + random.uniform(-1, 1, (runs, 6)) * np.repeat([100, 0.05], 3)
+    noise = _NOISE * random.normal(size=(_STEPS + 1, runs, 6))
+    targets = np.tile(_TARGET, (runs, _STEPS + HORIZON + 1, 1))
+    states, delta_v = track(dynamics, weights, _MAX_ACCELERATION, start, targets, noise, advance)
+    return float(np.median(np.linalg.norm((states[:, -1] - _TARGET)[:, :3], axis=1))), float(np.median(delta_v))
 
 
 def prediction_errors(model: Dynamics, flights: list[Flight], horizons: tuple[int, ...]) -> list[float]:

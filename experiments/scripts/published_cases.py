@@ -1,9 +1,8 @@
 """Print the tables of docs/published.md: those of the sections that are named, or else all."""
 
 import argparse
-import inspect
 
-from asteroid_landing.experiments.published.rows import as_markdown
+from asteroid_landing.experiments.published.rows import as_markdown, heading_and_note
 from asteroid_landing.experiments.published.sections import SECTIONS
 
 if __name__ == "__main__":
@@ -13,8 +12,7 @@ if __name__ == "__main__":
     if unknown := set(names) - set(SECTIONS):
         parser.error(f"there is no section {min(unknown)!r}; choose from {', '.join(SECTIONS)}")
     for name in names or SECTIONS:
-        title, _, introduction = inspect.cleandoc(str(SECTIONS[name].__doc__)).partition("\n")
-        print(f"## {title.removesuffix('.')}\n{introduction}\n")
+        print(heading_and_note(SECTIONS[name], 2), end="\n\n")
         for table in SECTIONS[name].TABLES:
             try:
                 print(as_markdown(table), end="\n\n", flush=True)
