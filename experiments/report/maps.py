@@ -1,6 +1,5 @@
 """A value on each face of a body, as a picture from six sides."""
 
-import io
 from pathlib import Path
 
 import numpy as np
@@ -41,11 +40,9 @@ def write_map(path: Path, surface: Surface, shares: np.ndarray, title: str, tick
     image.paste(Image.fromarray(colour_bar), (width, top))
     for share, label in ticks.items():
         draw.text((width * (1 + share), top + 40), label, fill=_INK, font=font, anchor="ma")
-    encoded = io.BytesIO()
-    image.reduce(2).save(encoded, format="PNG")
     path.parent.mkdir(parents=True, exist_ok=True)
     with atomic_write(path) as file:
-        file.write(encoded.getvalue())
+        image.reduce(2).save(file, format="PNG")
 
 
 def _colours(shares: np.ndarray) -> np.ndarray:

@@ -27,30 +27,24 @@ def write_report(
 ) -> None:
     """Write the report of a comparison."""
     unit = fuel_unit(summary["agents"])
-    plots = {
+    plots: dict[str, Any] = {  # a figure that has nothing to show is None
         "flights": flights(resolved, evaluations),
         "speed_and_fuel": endings.speed_and_fuel(resolved, evaluations, unit),
     }
     if resolved.task.provides("thrust"):
         plots["thrust"] = time_series.thrust(resolved, evaluations)
-    if (bounce_paths := bounces.bounce_paths(resolved, evaluations)) is not None:
-        plots["bounces"] = bounce_paths
+    plots["bounces"] = bounces.bounce_paths(resolved, evaluations)
     for number, (name, evaluation) in enumerate(evaluations.items()):
-        arrivals = endings.touchdowns(resolved, evaluation, summary["agents"][name]["dispersion"], colour(number))
-        if arrivals is not None:
-            plots[f"touchdowns_{number}"] = arrivals
+        ellipse = summary["agents"][name]["dispersion"]
+        plots[f"touchdowns_{number}"] = endings.touchdowns(resolved, evaluation, ellipse, colour(number))
+        plots[f"landmarks_{number}"] = landmarks.matched_landmarks(evaluation.flights[0])
         if "attitude" in evaluation.flights[0].telemetry:
             plots[f"attitude_{number}"] = attitude(evaluation.flights[0])
     plots |= {f"learning_{name}": plot for name, plot in learning(curves, evaluations).items()}
     has_filter = any("pictures" in evaluation.events for evaluation in evaluations.values())
     if resolved.briefing.sensors.is_noisy or resolved.briefing.sensors.delay or has_filter:
         plots["navigation"] = time_series.navigation_error(evaluations)
-    for number, evaluation in enumerate(evaluations.values()):
-        if (matched := landmarks.matched_landmarks(evaluation.flights[0])) is not None:
-            plots[f"landmarks_{number}"] = matched
-    convergence = time_series.coefficients(resolved, evaluations)
-    if convergence is not None:
-        plots["coefficients"] = convergence
+    plots["coefficients"] = time_series.coefficients(resolved, evaluations)
     if resolved.landers > 1:
         plots["separation"] = time_series.separation(resolved, evaluations)
     looks = []
@@ -64,7 +58,7 @@ def write_report(
         path,
         "comparison.html",
         summary,
-        plots,
+        {name: plot for name, plot in plots.items() if plot is not None},
         goal=resolved.task.goal(),
         one_site=resolved.has_one_site or resolved.landers > 1,
         on_the_ground=resolved.task.provides("touchdown"),
