@@ -3,7 +3,6 @@
 import dataclasses
 import functools
 import math
-import numbers
 import warnings
 from typing import Any
 
@@ -15,6 +14,7 @@ from asteroid_landing.agents.guidance.convex.successive import SolverStalledErro
 from asteroid_landing.physics import Shape, Vehicle
 from asteroid_landing.physics.bodies.surface import Surface
 from asteroid_landing.physics.common import checks
+from asteroid_landing.physics.common.options import POSITIVE, between, ends
 
 MAX_INTERVALS = 20_000
 _SCAN = 7
@@ -93,7 +93,8 @@ def plan_descent(
         tolerance=checks.positive("tolerance", tolerance),
     )
     _check_ends(descent)
-    request = _Request(*_time_range(flight_time), checks.positive("dt", dt))
+    low, high = ends(between(POSITIVE)("flight_time", flight_time))
+    request = _Request(low, high, checks.positive("dt", dt))
     if request.intervals(request.high) > MAX_INTERVALS:
         raise ValueError(f"flight_time / dt is {request.high / dt:,.0f} intervals, and the limit is {MAX_INTERVALS:,}")
 
@@ -110,17 +111,6 @@ def plan_descent(
             stacklevel=2,
         )
     return plan
-
-
-def _time_range(flight_time: Any) -> tuple[float, float]:
-    """Return the shortest and the longest flight time allowed, from a number or a pair."""
-    times = [flight_time] * 2 if isinstance(flight_time, numbers.Real) else flight_time
-    if not hasattr(times, "__len__") or len(times) != 2:
-        raise ValueError(f"flight_time must be a number or a (low, high) pair, not {flight_time!r}")
-    low, high = (checks.positive("flight_time", time) for time in times)
-    if low > high:
-        raise ValueError(f"flight_time's low end {low:g} exceeds its high end {high:g}")
-    return low, high
 
 
 def _check_ends(descent: Descent) -> None:

@@ -41,20 +41,12 @@ def linearise_gravity(descent: Descent, points: np.ndarray) -> tuple[np.ndarray,
     return descent.field.acceleration(points), slope
 
 
-def solve_pass(
-    descent: Descent, reference: Reference, solver: Solver, *, damping: float = 0.0, nearest: bool = False
-) -> Plan | None:
-    """Return the path of least propellant, whatever the tank holds, or None if the solver finds none.
+class Pass:
+    """The cone program of one pass, built one group of constraints at a time.
 
     Args:
-        damping: the weight of the mean squared move from the reference.
-        nearest: instead, end as near the target in its tangent plane as the tank allows.
+        nearest: in place of the least propellant, end as near the target in its tangent plane as the tank allows.
     """
-    return _Pass(descent, reference, nearest).solve(solver, damping)
-
-
-class _Pass:
-    """The cone program of one pass, built one group of constraints at a time."""
 
     def __init__(self, descent: Descent, reference: Reference, nearest: bool) -> None:
         self.descent = descent
@@ -78,6 +70,10 @@ class _Pass:
         self.program = ConeProgram(indices.size)
 
     def solve(self, solver: Solver, damping: float) -> Plan | None:
+        """Return the path of least propellant, whatever the tank holds, or None if the solver finds none.
+
+        `damping` is the weight of the mean squared move from the reference.
+        """
         descent = self.descent
         program = self.program
         self._add_dynamics()

@@ -8,7 +8,7 @@ from scipy.optimize import minimize_scalar
 
 from asteroid_landing.agents.guidance.cones import Solver
 from asteroid_landing.agents.guidance.convex.problem import Descent, Plan, PlanningError
-from asteroid_landing.agents.guidance.convex.socp import Reference, solve_pass
+from asteroid_landing.agents.guidance.convex.socp import Pass, Reference
 from asteroid_landing.agents.guidance.routes import distances_along, interpolate, is_blocked, way_to
 
 _PASSES = 12
@@ -40,7 +40,7 @@ def solve(
     damping = 0.0
     solver = Solver(cost_scale=100.0)
     for _ in range(_PASSES if plain else _DAMPED_PASSES):
-        plan = solve_pass(descent, reference, solver, damping=damping, nearest=nearest)
+        plan = Pass(descent, reference, nearest).solve(solver, damping)
         if plan is None and not solver.proved_infeasible:
             raise SolverStalledError("convergence", f"the cone solver failed for a flight of {flight_time:g} s")
         if plan is None:

@@ -98,7 +98,7 @@ def test_nearest_changes_nothing_when_the_target_is_within_reach():
     [
         ({"dt": 0}, "dt must be"),
         ({"dt": 1e-4}, "the limit is 20,000"),
-        ({"flight_time": (500, 400)}, "exceeds its high end"),
+        ({"flight_time": (500, 400)}, "exceeds its highest"),
         ({"position": (np.nan, 0, 0)}, "position must be"),
         ({"normal": (0, 0, 0)}, "length of normal"),
         ({"cone": 120}, "cone must be"),
