@@ -1,16 +1,8 @@
-"""Two more ways to sum a whole polyhedron: a block of CUDA threads per point, and the portable reference."""
+"""Another way to sum a whole polyhedron: a block of CUDA threads per point."""
 
 import warp as wp
 
-from asteroid_landing.gpu.gravity.face_sums import (
-    LANES,
-    face_gradient,
-    face_layers,
-    layers_to_gravity,
-    load_face,
-    portable_gradient,
-    portable_layers,
-)
+from asteroid_landing.gpu.gravity.face_sums import LANES, face_gradient, face_layers, layers_to_gravity, load_face
 from asteroid_landing.gpu.gravity.field import Part
 
 wp.set_module_options({"enable_backward": False})
@@ -43,20 +35,3 @@ def gradient_per_block(field: wp.array[Part], points: wp.array[wp.vec3d], gradie
     total = wp.tile_extract(wp.tile_reduce(wp.add, wp.tile(share, preserve_type=True)), 0)
     if thread == 0:
         gradient_out[row] = total * part.strength
-
-
-@wp.kernel
-def portable_gravity(
-    first: int,
-    field: wp.array[Part],
-    points: wp.array[wp.vec3d],
-    gravity_out: wp.array[wp.vec4d],
-    gradient_out: wp.array[wp.mat33d],
-) -> None:
-    """Plain Warp, a face at a time, with the C library's log and atan2: what the other kernels are checked against."""
-    row = first + wp.tid()
-    part = field[0]
-    p = points[row] - part.centre
-    count = part.order.shape[0]
-    gravity_out[row] = layers_to_gravity(portable_layers(part.packets, part.order, 0, count, p), p) * part.strength
-    gradient_out[row] = portable_gradient(part.packets, part.order, 0, count, p) * part.strength

@@ -6,7 +6,8 @@ import pytest
 import warp as wp
 
 from asteroid_landing.experiments.benchmarks.measuring import points_above
-from asteroid_landing.gpu.gravity import polyhedron
+from asteroid_landing.gpu.gravity.face_sums import layers_to_gravity, portable_gradient, portable_layers
+from asteroid_landing.gpu.gravity.field import Part
 from asteroid_landing.gpu.runtime.device import resolve_device
 from asteroid_landing.physics import FastGravity, PolyhedronGravity, Shape, load_body, load_shape
 from helpers import G, box, box_gravity, ellipsoid, obj_text, relative_error, shape_file
@@ -97,6 +98,23 @@ def test_far_away_the_series_takes_over_without_a_seam():
     assert relative_error(field.acceleration(far), point_mass).max() < 1e-12
 
 
+@wp.kernel(enable_backward=False)
+def portable_gravity(
+    first: int,
+    field: wp.array[Part],
+    points: wp.array[wp.vec3d],
+    gravity_out: wp.array[wp.vec4d],
+    gradient_out: wp.array[wp.mat33d],
+) -> None:
+    """Plain Warp, a face at a time, with the C library's log and atan2: what the other kernels are checked against."""
+    row = first + wp.tid()
+    part = field[0]
+    p = points[row] - part.centre
+    count = part.order.shape[0]
+    gravity_out[row] = layers_to_gravity(portable_layers(part.packets, part.order, 0, count, p), p) * part.strength
+    gradient_out[row] = portable_gradient(part.packets, part.order, 0, count, p) * part.strength
+
+
 @pytest.mark.parametrize("kernel", ["thread", "block"])
 def test_the_fast_kernels_agree_with_the_portable_one(kernel, device, monkeypatch):
     monkeypatch.setattr(wp.config, "enable_cpu_blocks", True)  # a CPU then runs a block's threads as fibres
@@ -106,7 +124,7 @@ def test_the_fast_kernels_agree_with_the_portable_one(kernel, device, monkeypatc
     target = resolve_device(device)
     gravity, gradient = (wp.zeros(len(points), dtype=dtype, device=target) for dtype in (wp.vec4d, wp.mat33d))
     arguments = [0, field.on_device(target), wp.array(points, dtype=wp.vec3d, device=target), gravity, gradient]
-    wp.launch(polyhedron.portable_gravity, len(points), arguments, device=target, block_dim=1 if target.is_cpu else 256)
+    wp.launch(portable_gravity, len(points), arguments, device=target, block_dim=1 if target.is_cpu else 256)
 
     monkeypatch.setattr(field, "_suits_blocks", lambda points: kernel == "block")
     assert relative_error(field.acceleration(points), gravity.numpy()[:, :3]).max() < 1e-12
