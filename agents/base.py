@@ -14,7 +14,7 @@ class Agent(ABC):
     """Chooses actions for a batch of landers. It is given a briefing and never the simulator."""
 
     observation: str | None = None
-    """The kind of observation that it needs ("guided" or "state"), or None if it flies on navigation alone."""
+    """The task's option `observation` that it needs, such as "state", or None if it flies on navigation alone."""
 
     view: str | None = None
     """What it needs of a task's camera, such as "image". Its observation is then a dict."""
@@ -67,4 +67,7 @@ class Agent(ABC):
 
     @abstractmethod
     def act(self, observation: Any, navigation: Navigation) -> np.ndarray:
-        """Return thrust commands (N, 3) in the asteroid's frame, in units of the maximum thrust."""
+        """Return thrust commands (N, 3) in the asteroid's frame, in units of the maximum thrust.
+
+        An agent whose `observation` is in the site's axes gives its commands in those.
+        """

@@ -18,6 +18,7 @@ from asteroid_landing.physics.common import checks
 from asteroid_landing.physics.common.files import read_arrays, reading, write_arrays
 
 POLICY_FILE = "policy.npz"
+BEST_POLICY_FILE = "best.npz"
 CONFIG_FILE = "config.json"
 _FORMAT = 1
 _FORMAT_WITH_WRAPPERS = 2  # so that a version which would ignore them refuses the file

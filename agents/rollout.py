@@ -12,6 +12,7 @@ from asteroid_landing.agents.per_briefing import briefed
 from asteroid_landing.agents.policy_file import missing_wrappers, needed_wrappers
 from asteroid_landing.envs import Navigation
 from asteroid_landing.envs.core.batch import Batch
+from asteroid_landing.envs.core.options import is_in_site_axes
 
 Watcher = Callable[[Any, Navigation], object]
 
@@ -79,6 +80,8 @@ def run_episodes(agent: Agent, batch: Batch, seed: int, episodes: Any, watch: Wa
             )
         if actions.shape == (rows, 3):
             actions = np.where(flying[:, None], actions, 0.0)
+        if not gives_actions and is_in_site_axes(agent.observation):
+            actions = batch.from_action_axes(actions)
         total_reward += batch.step(actions) if gives_actions else batch.command(actions)
         length += flying
         navigation = batch.navigation()

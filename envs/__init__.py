@@ -39,7 +39,7 @@ def make_sb3_env(
     seed: int | None = None,
     device: str = "auto",
     render_mode: str | None = None,
-    info: str = "named",
+    info: str | None = None,
     **options: Any,
 ) -> "VecEnv":
     """Return a Stable-Baselines3 `VecEnv` of `num_envs` environments in one simulator, with `gym.make`'s options.
@@ -61,7 +61,7 @@ def make_parallel_env(
     *,
     device: str = "auto",
     render_mode: str | None = None,
-    info: str = "named",
+    info: str | None = None,
     **options: Any,
 ) -> "ParallelLanders":
     """Return a PettingZoo parallel environment, with an agent for each lander. It needs the extra `formation`."""

@@ -10,7 +10,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from asteroid_landing.envs.core.options import TERM_OPTIONS
+from asteroid_landing.envs.core.options import TERM_OPTIONS, is_in_site_axes
 from asteroid_landing.envs.core.task import ComponentConfig, ResolvedTask, TaskConfig
 from asteroid_landing.envs.core.terms import MAX_OUTCOMES
 from asteroid_landing.envs.resolving.resolve import resolve
@@ -106,8 +106,13 @@ class Task:
     @property
     def rewards(self) -> tuple[str, ...]:
         """The choices of the option `reward`."""
-        is_plain_landing = self.provides("landing_on_site") and self.config.landers == 1
-        return ("shaped", "sparse", *["propellant"] * is_plain_landing)
+        of_landings = ("propellant", "potential") if self.config.landers == 1 else ("potential",)
+        return ("shaped", "sparse", *(of_landings if self.provides("landing_on_site") else ()))
+
+    @property
+    def spelt_observation(self) -> str:
+        """The option `observation`, with the number of earlier steps spelt out, as a policy stores it."""
+        return f"site:{self.config.history}" if self.observation == "site" else str(self.observation)
 
     @property
     def hides_state(self) -> bool:
@@ -129,6 +134,8 @@ class Task:
                 )
         if self.action != "continuous":
             raise ValueError(f"gradients need action='continuous', not {self.action!r}")
+        if self.config.history:
+            raise ValueError("the earlier steps in the observation have no gradients; use observation='site:0'")
         if self.config.terms.rays:
             raise ValueError("gradients need a lander with no camera, lidar or altimeter beam")
 
@@ -177,6 +184,8 @@ class Task:
         if self.reward == "propellant" and self.reward not in self.rewards:
             choice = " or ".join(self.rewards)
             raise ValueError(f"reward='propellant' is for one lander and a given site; {self.name} takes {choice}")
+        if spelt["action"] == "on-off" and is_in_site_axes(self.observation):
+            raise ValueError("on-off thrusters fire along the asteroid's axes, so they need observation='state'")
         if not callable(self.reward):
             spelt["reward"] = checks.named("reward", self.reward, self.rewards)
         for name, value in spelt.items():

@@ -9,6 +9,7 @@ from pettingzoo import ParallelEnv
 
 from asteroid_landing.envs.adapters.costs import is_flying, step_costs
 from asteroid_landing.envs.adapters.infos import is_numeric
+from asteroid_landing.envs.adapters.training import TrainingMethods
 from asteroid_landing.envs.core.arrays import rows_of
 from asteroid_landing.envs.core.batch import Batch
 from asteroid_landing.envs.core.task import ResolvedTask
@@ -16,13 +17,13 @@ from asteroid_landing.envs.onboard.briefing import Briefing, Navigation
 from asteroid_landing.envs.rendering.render import METADATA, Recorder
 
 
-class ParallelLanders(ParallelEnv):
+class ParallelLanders(TrainingMethods, ParallelEnv):
     """A team of agents named "lander_0" and so on. Each leaves `agents` when its own flight ends."""
 
     def __init__(
-        self, resolved: ResolvedTask, device: str = "auto", render_mode: str | None = None, info: str = "named"
+        self, resolved: ResolvedTask, device: str = "auto", render_mode: str | None = None, info: str | None = None
     ) -> None:
-        self._numeric = is_numeric(info)
+        self._numeric = is_numeric(info, resolved)
         self._batch = Batch(resolved, resolved.landers, device)
         self._recorder = Recorder(self._batch, render_mode)
         self._rows = {f"lander_{row}": row for row in range(resolved.landers)}

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 import gymnasium
 
+from asteroid_landing.envs.core.options import is_in_site_axes
 from asteroid_landing.envs.core.plugins import load_plugins
 from asteroid_landing.envs.core.task import ResolvedTask, TaskConfig
 from asteroid_landing.envs.options import Task, task_class, warn_of_idle_options
@@ -78,12 +79,16 @@ def _register_id(namespace: str, name: str) -> None:
 
 
 def task_type(name: str) -> type[Task]:
-    """Find the task called `name`, in any case, with or without the namespace. With no version it is the latest."""
+    """Find the task called `name`, in any case, with or without the namespace.
+
+    With no version it is the latest, but a built-in task stays at version 0, whose actions are in other axes.
+    """
     load_plugins()
     if case := case_name(name):
         return _BUILT_IN[_CASES[case][0]]
     name = re.sub(f"^{NAMESPACE}/", "", str(name), flags=re.IGNORECASE)
-    unversioned = {re.sub(r"-v\d+$", "", full_name): task for full_name, task in TASKS.items()}
+    later = [name for name, task in _BUILT_IN.items() if not name.endswith("-v0") and TASKS[name] is task]
+    unversioned = {re.sub(r"-v\d+$", "", full): task for full, task in TASKS.items() if full not in later}
     known = unversioned | TASKS
     if (found := checks.spelling(name, known)) not in known:
         raise ValueError(checks.unknown("task", name, TASKS))
@@ -107,8 +112,11 @@ def make_task(task: str | Task | TaskConfig, *, scenario: str | os.PathLike[str]
             raise UnknownOptionError(checks.unknown("option", name, known) + hint)
     if "sun_direction" in options:
         options = {"sun_is_given": True} | options
+    if checks.spelling(options.get("action"), ["on-off"]) == "on-off" and is_in_site_axes(base.observation):
+        options = {"observation": "state"} | options
     made = dataclasses.replace(base, **options)
-    if made.reward == "propellant" and base.reward != "propellant" and "observation" not in options:
+    is_newly_frugal = made.reward in ("propellant", "potential") and made.reward != base.reward
+    if is_newly_frugal and made.observation == "guided" and "observation" not in options:
         return made.replace(observation="state")  # which has no reference velocity either
     return made
 

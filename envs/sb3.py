@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
@@ -12,6 +13,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvS
 from asteroid_landing.envs.adapters.costs import is_flying, step_costs
 from asteroid_landing.envs.adapters.infos import is_numeric
 from asteroid_landing.envs.adapters.seeds import SCORED_SEED, warn_of_scored_episodes
+from asteroid_landing.envs.adapters.training import TrainingMethods
 from asteroid_landing.envs.core.arrays import rows_of
 from asteroid_landing.envs.core.batch import RESET_OPTIONS, Batch
 from asteroid_landing.envs.core.task import ResolvedTask
@@ -26,7 +28,7 @@ from asteroid_landing.physics.simulator import check_rows
 _BYTES_PER_ROW = 4500  # at a step that ends every episode; most of it is in the dicts that each environment gets
 
 
-class AsteroidVecEnv(VecEnv):
+class AsteroidVecEnv(TrainingMethods, VecEnv):
     """Many landers in one simulator.
 
     Only an environment that ends gets a filled `info`, since a dict per environment would cost more than the physics.
@@ -43,11 +45,11 @@ class AsteroidVecEnv(VecEnv):
         num_envs: int,
         device: str = "auto",
         render_mode: str | None = None,
-        info: str = "named",
+        info: str | None = None,
         *,
         make_batch: Callable[[int], Batch] | None = None,
     ) -> None:
-        self._numeric = is_numeric(info)
+        self._numeric = is_numeric(info, resolved)
         what = f"{check_rows(num_envs):,} environments of {resolved.task.name}"
         require_memory(what, int(num_envs) * _BYTES_PER_ROW, resolve_device("cpu"))
         self._batch = make_batch(num_envs) if make_batch else Batch(resolved, num_envs, device)
@@ -138,12 +140,28 @@ class AsteroidVecEnv(VecEnv):
         change_option(self._batch, attr_name, value)
 
     def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list[Any]:
+        if method_name == "set_progress":
+            self.set_progress(*args, **kwargs)
+            return [None for _ in self._get_indices(indices)]
         if method_name != "render":
             raise AttributeError(f"the rows are not separate environments, and have no method {method_name!r}")
         return [self._recorder.frame(row) for row in self._get_indices(indices)]
 
     def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
         return [wrapper_class is Monitor for _ in self._get_indices(indices)]  # it does a Monitor's work
+
+
+class ScheduleCallback(BaseCallback):
+    """Drives the task's schedules from the share of `learn`'s steps that is done, through any wrappers."""
+
+    def _on_rollout_start(self) -> None:
+        self.training_env.env_method("set_progress", min(self.model.num_timesteps / self.model._total_timesteps, 1))
+
+    def _on_step(self) -> bool:
+        return True
+
+    def _on_training_end(self) -> None:
+        self.training_env.env_method("set_progress", None)
 
 
 def _row_dicts(columns: dict[str, np.ndarray], rows: np.ndarray) -> list[dict[str, Any]]:

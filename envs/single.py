@@ -9,6 +9,7 @@ from gymnasium.envs.registration import EnvSpec
 
 from asteroid_landing.envs.adapters.costs import empty_mass, step_costs
 from asteroid_landing.envs.adapters.infos import OutcomeName, is_numeric
+from asteroid_landing.envs.adapters.training import TrainingMethods
 from asteroid_landing.envs.core.arrays import rows_of
 from asteroid_landing.envs.core.batch import Batch
 from asteroid_landing.envs.core.episodes import UNDECIDED
@@ -19,11 +20,12 @@ from asteroid_landing.envs.registry import UnknownOptionError, resolve_task
 from asteroid_landing.envs.rendering.render import METADATA, Recorder
 
 
-class AsteroidEnv(gym.Env[Any, Any]):
+class AsteroidEnv(TrainingMethods, gym.Env[Any, Any]):
     """One lander. `gym.make` passes its keyword arguments on as the task's options.
 
     Args:
         info: "named", or "numeric" for the same keys at every step, with the outcome as an index of `outcome_names`.
+            By default it is numeric in version 1 of a task, and named in version 0.
     """
 
     metadata = METADATA
@@ -35,13 +37,13 @@ class AsteroidEnv(gym.Env[Any, Any]):
         *,
         device: str = "auto",
         render_mode: str | None = None,
-        info: str = "named",
+        info: str | None = None,
         **options: Any,
     ) -> None:
         if "frameskip" in options:  # TorchRL tries this keyword, and goes on only after Python's own words
             raise UnknownOptionError("unexpected keyword argument 'frameskip'; `step` sets how long an action is held")
-        self._numeric = is_numeric(info)
         resolved = resolve_task(task, **options)
+        self._numeric = is_numeric(info, resolved)
         if resolved.landers > 1:
             raise ValueError(
                 f"{resolved.task.name} has several landers: use `asteroid_landing.envs.make_parallel_env`, "

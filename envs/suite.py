@@ -10,6 +10,7 @@ from typing import Any
 
 from asteroid_landing.envs.options import Task
 from asteroid_landing.envs.registry import make_task, register_case
+from asteroid_landing.envs.tasks import PRESETS
 from asteroid_landing.physics import Vehicle
 
 VERSION = 1
@@ -46,6 +47,12 @@ class Case:
     @property
     def name(self) -> str:
         return f"{self.title}-v{VERSION}"
+
+    @property
+    def for_learning(self) -> dict[str, Any]:
+        """The options by which version 1 of its task differs, if there is one. `score` trains learners with them."""
+        later = PRESETS.get(self.task.replace("-v0", "-v1"))
+        return {name: later.options[name] for name in ("observation", "reward", "curriculum")} if later else {}
 
     def test_task(self, *, privileged: bool = False) -> Task:
         """Return the task as it is scored, on its test bodies."""

@@ -147,6 +147,13 @@ DEPLOYMENT = replace(
 ).with_options(action="release", observation="state")
 
 
+def _for_learning(preset: TaskConfig) -> TaskConfig:
+    """Return version 1 of a preset: the same episodes, with the observation and the reward that learners do best on."""
+    reward = "potential" if preset.provides("landing_on_site") else "shaped"
+    later = replace(preset, name=preset.name.replace("-v0", "-v1"), info="numeric")
+    return later.with_options(observation="site", reward=reward, curriculum=0.7)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Landing(task_class(LANDING), ReleasedMethods):  # type: ignore[misc]
     """Touch down softly on a given site of a known body. A subclass may change its defaults and add terms."""
@@ -154,6 +161,7 @@ class Landing(task_class(LANDING), ReleasedMethods):  # type: ignore[misc]
 
 _OTHERS = [UNKNOWN_BODY, HOVER, BINARY_LANDING, SURVEY, HAZARD_LANDING, FORMATION]
 _OTHERS += [RIGID_LANDING, SEEKER_LANDING, LIDAR_HOVER, TOUCH_AND_GO, DEPLOYMENT]
+_OTHERS += map(_for_learning, (LANDING, UNKNOWN_BODY, HOVER, FORMATION, RIGID_LANDING))
 PRESETS = {preset.name: preset for preset in (LANDING, *_OTHERS)}
 """The built-in tasks as nested data, by name."""
 

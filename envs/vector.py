@@ -14,6 +14,7 @@ from gymnasium.vector.utils import batch_space
 from asteroid_landing.envs.adapters.costs import is_flying, step_costs
 from asteroid_landing.envs.adapters.infos import OutcomeNames, is_numeric
 from asteroid_landing.envs.adapters.seeds import SCORED_SEED, warn_of_scored_episodes
+from asteroid_landing.envs.adapters.training import TrainingMethods
 from asteroid_landing.envs.core.arrays import on_host, rows_of
 from asteroid_landing.envs.core.batch import Batch
 from asteroid_landing.envs.core.episodes import UNDECIDED
@@ -27,12 +28,13 @@ from asteroid_landing.physics.common import checks
 from asteroid_landing.physics.simulator import check_rows
 
 
-class AsteroidVectorEnv(VectorEnv[Any, Any, Any]):
+class AsteroidVectorEnv(TrainingMethods, VectorEnv[Any, Any, Any]):
     """Many landers in one simulator. It gives what `SyncVectorEnv` would, in each autoreset mode.
 
     Args:
         backend: "numpy", or "torch" for tensors that stay on the device.
         info: "named", or "numeric" for the same keys at every step, with the outcome as an index of `outcome_names`.
+            By default it is numeric in version 1 of a task, and named in version 0.
         differentiable: let observations, rewards, the state in `info` and `info["loss"]` carry gradients back to
             earlier actions. It needs the torch backend.
         max_episode_steps: truncate episodes after so many steps, as Gymnasium's `TimeLimit` does.
@@ -49,13 +51,12 @@ class AsteroidVectorEnv(VectorEnv[Any, Any, Any]):
         backend: str = "numpy",
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         render_mode: str | None = None,
-        info: str = "named",
+        info: str | None = None,
         max_episode_steps: int | None = None,
         differentiable: bool = False,
         **options: Any,
     ) -> None:
         check_rows(num_envs)
-        self._numeric = is_numeric(info)
         tensors = checks.one_of("backend", backend, ("numpy", "torch")) == "torch"
         if not isinstance(autoreset_mode, AutoresetMode):
             checks.one_of("autoreset_mode", autoreset_mode, (mode.value for mode in AutoresetMode))
@@ -66,6 +67,7 @@ class AsteroidVectorEnv(VectorEnv[Any, Any, Any]):
         self._differentiable = differentiable
         is_resolved = isinstance(task, ResolvedTask) and not options
         resolved = cast("ResolvedTask", task) if is_resolved else resolve_task(cast("Task", task), **options)
+        self._numeric = is_numeric(info, resolved)
         if differentiable:
             from asteroid_landing.envs.differentiable.batch import DifferentiableBatch
 
@@ -181,12 +183,15 @@ class AsteroidVectorEnv(VectorEnv[Any, Any, Any]):
             return tuple(self._recorder.frame(row) for row in range(self.num_envs))
 
     def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
-        """Return each environment's attribute, task option, or result of `render` or `navigation`."""
+        """Return each environment's attribute, task option, or result of `render`, `navigation` or `set_progress`."""
         if name == "render":
             return self.render(*args, **kwargs)
         if name == "navigation":
             navigation = self.navigation(*args, **kwargs)
             return tuple(navigation[row] for row in np.arange(self.num_envs)[:, None])
+        if name == "set_progress":
+            self.set_progress(*args, **kwargs)
+            return (None,) * self.num_envs
         if name == "briefing":
             return tuple(self.briefings())
         shared = self._shared_attributes()
@@ -198,6 +203,10 @@ class AsteroidVectorEnv(VectorEnv[Any, Any, Any]):
             f"the environments share one simulator, and have no {name!r} of their own. They have the task's options, "
             f"render, navigation, briefing, {', '.join(shared)}. For separate ones, give vectorization_mode='sync'"
         )
+
+    def set_progress(self, progress: float | None) -> None:
+        with self._stream():
+            super().set_progress(progress)
 
     def get_attr(self, name: str) -> tuple[Any, ...]:
         """Return each environment's attribute or task option."""

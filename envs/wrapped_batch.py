@@ -137,7 +137,9 @@ class WrappedBatch:
 
     def command(self, commands: np.ndarray) -> np.ndarray:
         """Do the same for a policy's thrust commands (N, 3), which stand for the actions that it learned."""
-        return self.step(nearest_on_off(commands) if self.resolved.task.action == "on-off" else commands)
+        return self.step(
+            nearest_on_off(commands) if self.resolved.task.action == "on-off" else self.to_action_axes(commands)
+        )
 
     advance = command
 

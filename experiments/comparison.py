@@ -14,6 +14,7 @@ import numpy as np
 
 from asteroid_landing.agents import Agent
 from asteroid_landing.agents.policy_file import Trained, needed_wrappers, save_policy
+from asteroid_landing.envs import PRESETS
 from asteroid_landing.envs.core.task import ResolvedTask
 from asteroid_landing.envs.options import Task
 from asteroid_landing.envs.registry import make_task
@@ -140,7 +141,7 @@ def compare(
         folder.mkdir(exist_ok=True)
 
         for name, agent in loaded.items():
-            if isinstance(agent, Trained) and agent.trained_on != resolved.title:
+            if isinstance(agent, Trained) and _episodes_of(agent.trained_on) != _episodes_of(resolved.title):
                 _log.warning("%s was trained for %s, and now flies %s", name, agent.trained_on, resolved.title)
         how: dict[str, Any] = {"seed": seed, "recorded": _FLIGHTS_SHOWN // resolved.landers}
         steps_file = folder / SHARDS_FOLDER / TRAJECTORIES_FILE  # until the rest is written
@@ -255,3 +256,9 @@ def _statistics(
         found = optima.fuel[np.isfinite(optima.fuel)]
         results["optimum"] = {"episodes": len(found), "fuel_kg": mean_and_interval(found), "missing": optima.missing()}
     return results
+
+
+def _episodes_of(title: str) -> str:
+    """Return a task's title with version 0 for version 1, if that is built in and so has the same episodes."""
+    name, _, bodies = title.partition(" ")
+    return f"{name.replace('-v1', '-v0')} {bodies}" if name in PRESETS else title

@@ -40,7 +40,7 @@ def accepts(learner, name):
 
 
 def test_every_task_and_every_agent_is_listed():
-    assert {names(task)[0] for task, _, _ in ROWS} == set(TASKS)
+    assert {names(task)[0] for task, _, _ in ROWS} == {name for name in TASKS if name.endswith("-v0")}
     assert {re.split("[+:]", agent)[0] for _, agent in PAIRS} == set(READY)
     for _, agent in PAIRS:
         load_agent(agent)
@@ -51,6 +51,7 @@ def test_each_learner_accepts_the_listed_tasks_and_no_other():
     listed = {}
     for learners, cell in table("Learners"):
         tasks = set(TASKS) - set(names(cell)) if cell.startswith("All") else set(names(cell))
+        tasks = {task for task in TASKS if task.replace("-v1", "-v0") in tasks}
         listed |= dict.fromkeys(names(learners), tasks)
     assert listed == {learner: {task for task in TASKS if accepts(learner, task)} for learner in LEARNERS}
 

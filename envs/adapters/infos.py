@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from asteroid_landing.envs.core.task import ResolvedTask
 from asteroid_landing.physics.common import checks
 
 
-def is_numeric(info: str) -> bool:
-    """Whether an environment's `info` argument asks for the numeric form."""
-    return checks.one_of("info", info, ("named", "numeric")) == "numeric"
+def is_numeric(info: str | None, resolved: ResolvedTask) -> bool:
+    """Whether an environment's `info` argument asks for the numeric form. With None the task decides."""
+    return checks.one_of("info", resolved.config.info if info is None else info, ("named", "numeric")) == "numeric"
 
 
 class OutcomeName(str):

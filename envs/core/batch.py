@@ -14,6 +14,7 @@ from asteroid_landing.envs.core import user_terms
 from asteroid_landing.envs.core.arrays import ArrayKind
 from asteroid_landing.envs.core.component import Output, Workspace
 from asteroid_landing.envs.core.episodes import LANDED, OBSERVATION_BOUND, TIMEOUT, UNDECIDED, Episodes
+from asteroid_landing.envs.core.options import is_in_site_axes
 from asteroid_landing.envs.core.programs import Programs, run
 from asteroid_landing.envs.core.resources import (
     choose_device,
@@ -67,6 +68,7 @@ class Batch:
         self.simulator = Simulator(resolved.world, num_envs, chosen.alias)
         self._action = resolved.config.terms.actions[resolved.task.action](resolved, num_envs)
         self._started = False
+        self.progress: float | None = None
         self._user_sums: dict[str, Any] = {}
         self._allocate({})
         self._build()
@@ -98,6 +100,8 @@ class Batch:
             kind: [one.outputs[kind] for one in components.values() if kind in one.outputs] for kind in Output
         }
         self._programs = Programs(self.resolved, self.workspace, components, self._graph, jacobians)
+        self._programs.schedule.move_to(self.progress)
+        self._in_site_axes = is_in_site_axes(task.observation)
         state = self.simulator.state
         self.read_state: Callable[[str], Any] = state.read_tensor if self.tensors else state.read
         self.read: Callable[[str], Any] = self._episodes.read_tensor if self.tensors else self._episodes.read
@@ -107,7 +111,7 @@ class Batch:
         self._episodes.write("seed", self._as_first_lander(seeds))
 
     def __getstate__(self) -> dict[str, Any]:
-        kept = ("resolved", "num_envs", "tensors", "_graph", "simulator", "_started", "_action")
+        kept = ("resolved", "num_envs", "tensors", "_graph", "simulator", "_started", "_action", "progress")
         return {name: getattr(self, name) for name in kept} | {
             "tables": [table.snapshot() for table in (self._episodes, *self.workspace.tables.values())],
             "on_host": self.workspace.on_host,
@@ -131,6 +135,13 @@ class Batch:
         """Go on with the same episodes under other options, which must leave the world, sites and spaces alone."""
         self.resolved = resolved
         self._build()
+
+    def set_progress(self, progress: float | None) -> None:
+        """Move the task's schedules to this share of the training, from 0 to 1. None turns them off."""
+        if progress is not None:
+            progress = checks.finite("progress", progress, 0, 1)
+        self.progress = progress
+        self._programs.schedule.move_to(progress)
 
     @property
     def rules(self) -> ResolvedTask:
@@ -269,6 +280,19 @@ class Batch:
     def write_thrust(self, commands: Any) -> None:
         """Set the thrust commands (N, 3) of the next control period, in units of the maximum thrust."""
         self.simulator.state.write("command", self.arrays.checked("action", commands, (self.num_envs, 3)))
+
+    def from_action_axes(self, thrusts: Any) -> Any:
+        """Return thrusts (N, 3) in the asteroid's axes, given them in the axes of the task's action."""
+        if not self._in_site_axes:
+            return thrusts
+        thrusts = self.arrays.checked("action", thrusts, (self.num_envs, 3))
+        return (thrusts[:, None] @ self.read("axes"))[:, 0]
+
+    def to_action_axes(self, thrusts: Any) -> Any:
+        """Return thrusts (N, 3) in the axes of the task's action, given them in the asteroid's axes."""
+        if not self._in_site_axes:
+            return thrusts
+        return (self.read("axes") @ self.arrays.checked("action", thrusts, (self.num_envs, 3))[..., None])[..., 0]
 
     def _fly_control_period(self) -> Any:
         """Run the stages and the user's terms on the commands that have been written, and return the rewards (N,)."""

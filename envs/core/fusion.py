@@ -43,6 +43,7 @@ def read_measured(parameters: Parameters, state: State, episodes: Episodes, env:
     measured.offset = episodes.position[env] - episodes.site[env]
     measured.velocity = episodes.velocity[env]
     measured.normal = episodes.axes[env][2]
+    measured.axes = episodes.axes[env]
     measured.drift = episodes.drift[env]
     measured.propellant = (state.mass[env] - dry_mass) / (parameters.wet_mass[env] - dry_mass)
     measured.time = state.time[env]

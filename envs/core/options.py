@@ -9,6 +9,7 @@ from asteroid_landing.envs.core.transition import Transition
 from asteroid_landing.envs.onboard.briefing import Navigation
 from asteroid_landing.physics import Vehicle
 from asteroid_landing.physics.bodies.gravity_models import GravitySource, spelt_source
+from asteroid_landing.physics.common import checks
 from asteroid_landing.physics.common.options import (
     NOT_NEGATIVE,
     POSITIVE,
@@ -17,6 +18,7 @@ from asteroid_landing.physics.common.options import (
     instance_of,
     one_of,
     option,
+    within,
 )
 from asteroid_landing.physics.dynamics.integrators import INTEGRATORS
 
@@ -34,7 +36,28 @@ _HIDDEN_TRUTH = Needs(
         or task.provides("own_sense_of_position")
     ),
 )
-_REFERENCE = Needs("a task with a reference velocity", lambda task: not task.provides("no_reference_velocity"))
+_REFERENCE = Needs(
+    "a task with a reference velocity",
+    lambda task: task.observation != "guided" or not task.provides("no_reference_velocity"),
+)
+FLIES_TO_A_POINT = Needs(
+    "a lander that flies to a given point",
+    lambda task: task.provides("thrust") and (task.provides("landing_on_site") or task.provides("hovering")),
+)
+_LONGEST_HISTORY = 200
+
+
+def _spelt_observation(name: str, value: Any) -> str:
+    kind, colon, steps = str(value).partition(":")
+    kind = checks.named(name, kind, ("guided", "state", "site"))
+    if colon and not (kind == "site" and steps.isdecimal() and int(steps) <= _LONGEST_HISTORY):
+        raise ValueError(f"{name} takes a number of steps as in site:5, from 0 to {_LONGEST_HISTORY}, not {value!r}")
+    return f"site:{int(steps)}" if colon else kind
+
+
+def is_in_site_axes(observation: str | None) -> bool:
+    """Say whether a value of the option `observation` puts vectors and thrust actions in the site's axes."""
+    return str(observation).partition(":")[0] == "site"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -129,16 +152,20 @@ class LearningOptions(OptionGroup):
 
     title = "Observation, action and reward"
 
-    observation: str = option("guided", check=one_of(("guided", "state")), needs=_REFERENCE, common=True)
-    """What a policy sees: state, or guided, which adds the error against a reference velocity."""
+    observation: str = option("guided", check=_spelt_observation, needs=_REFERENCE, common=True)
+    """What a policy sees: state; guided, which adds the error against a reference velocity; or site, the state in the
+    site's east, north and up. With site a thrust action is in those axes too, and where measurements are late or noisy
+    the last delay + 2 steps follow. site:5 asks for five steps."""
     action: str = option("continuous", common=True)
     """The action space. A point mass takes continuous, or on-off for 27 ways to fire at full thrust or not at all. A
     lander with thrusters takes force, which its autopilot flies; wrench, a force and a torque in lander axes; or
     actuators, a number for each channel of thrusters and each wheel. Among hazards there is site too, a cell of the
     map that an autopilot flies to. A lander with no engine takes release."""
     reward: str | StepFunction = option("shaped", flag=str)
-    """The built-in reward: shaped, sparse for 1 on success alone, or for a landing propellant, which is success less
-    the propellant used. With that the observation is state, unless another is given."""
+    """The built-in reward: shaped, or sparse for 1 on success alone. A landing also takes propellant, which is success
+    less the propellant used and makes the default observation state; and potential, which adds shaping to that."""
+    curriculum: float = option(0.0, "fraction", check=within(0, 1), needs=FLIES_TO_A_POINT)
+    """The share of episodes that begin nearer to the target as training begins. It applies after set_progress only."""
     reward_weights: Mapping[str, float] | None = option(None, hash=False, common=True)
     """Weights for reward terms, by name. A user's term weighs 1 unless it is named here."""
     reward_terms: Mapping[str, StepFunction] | None = option(None, hash=False, flag=None)

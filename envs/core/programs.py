@@ -6,10 +6,13 @@ from typing import Any
 
 from asteroid_landing.envs.core import fusion
 from asteroid_landing.envs.core.component import Component, Stage, Workspace
+from asteroid_landing.envs.core.options import FLIES_TO_A_POINT
 from asteroid_landing.envs.core.reset import any_start, describe_draws, reset_kernel
+from asteroid_landing.envs.core.schedules import Schedule, start_nearer
 from asteroid_landing.envs.core.sensors import describe_sensors, scan, sense
+from asteroid_landing.envs.core.site_axes import history_calls
 from asteroid_landing.envs.core.task import ResolvedTask
-from asteroid_landing.envs.core.terms import MAX_REWARDS, Constants, Terms, Weights
+from asteroid_landing.envs.core.terms import Constants, Terms
 from asteroid_landing.gpu.runtime.launch import Call, Program
 
 _LIGHT_ROWS = 16_384  # the fewest environments of a kernel without gravity that are worth a thread
@@ -37,7 +40,7 @@ def composed_kernels(terms: Terms) -> dict[str, Any]:
 
 
 def describe_constants(resolved: ResolvedTask) -> Constants:
-    """Return the Warp struct that the terms take first."""
+    """Return the Warp struct that the terms take first. Its weights are left to a `Schedule`."""
     briefing = resolved.briefing
     vehicle = resolved.world.vehicle
     terms = resolved.config.terms
@@ -54,8 +57,7 @@ def describe_constants(resolved: ResolvedTask) -> Constants:
     burn_time = (max(distance, briefing.max_miss) * vehicle.wet_mass / vehicle.max_thrust) ** 0.5
     constants.propellant = burn_time * vehicle.max_thrust / vehicle.exhaust_speed
 
-    weights = list(resolved.task.weights().values())[: len(terms.rewards)]
-    constants.weights = Weights(*weights, *[0.0] * (MAX_REWARDS - len(weights)))
+    constants.distance = max(distance, briefing.max_miss)
     truncating = {terms.outcomes.index(term.name) for term in terms.terminations if term.truncates}
     constants.truncating = sum(1 << number for number in truncating)
     return constants
@@ -88,7 +90,9 @@ class Programs:
         for name, _ in terms.data:
             setattr(data, name, components[name].data)
         tables = [simulator.parameters.struct, simulator.state.struct, workspace.episodes.struct]
+        self.schedule = Schedule(resolved, device)
         constants = describe_constants(resolved)
+        constants.weights = self.schedule.weights
         self.term_arguments = for_terms = [constants, data, *tables]
         """What the kernels of the terms take, after the first environment."""
         briefing = resolved.briefing
@@ -119,7 +123,11 @@ class Programs:
         self.observe = launch([(fused["observe"], [*for_terms, False])])
         """Writes every observation again, from the measurements as they stand."""
         begin = (fused["reset"], [describe_draws(resolved, device), *tables])
-        self.sample_starts = launch([begin, *kernels(Stage.RESET)])
+        remember, forget = history_calls(terms, simulator.state.struct, workspace.episodes.struct, device)
+        starting = [begin, *kernels(Stage.RESET), *forget]
+        if resolved.task.curriculum and FLIES_TO_A_POINT.holds(resolved.task):
+            starting.append((start_nearer, [self.schedule.near_share, briefing.max_miss, simulator.model, *tables]))
+        self.sample_starts = launch(starting)
         first_calls, later = sensing(after_reset=True)
         self.sense_after_reset = [*functions(Stage.RESET), *launch(first_calls), *later]
 
@@ -135,7 +143,8 @@ class Programs:
         else:
             after_physics += first_calls
         stepper = simulator.stepper(after_physics, group=resolved.landers, graph=graph, jacobians=jacobians)
-        self.physics = [*launch(kernels(Stage.BEFORE_PHYSICS)), *functions(Stage.BEFORE_PHYSICS), stepper.run]
+        before_physics = launch([*remember, *kernels(Stage.BEFORE_PHYSICS)])
+        self.physics = [*before_physics, *functions(Stage.BEFORE_PHYSICS), stepper.run]
         """Flies one control period, and computes the built-in terminations and rewards."""
 
 

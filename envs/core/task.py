@@ -16,7 +16,9 @@ from asteroid_landing.envs.core.options import (
     SiteOptions,
     Tolerances,
     VehicleOptions,
+    is_in_site_axes,
 )
+from asteroid_landing.envs.core.site_axes import in_site_axes
 from asteroid_landing.envs.core.start_regions import Start, StartRegion
 from asteroid_landing.envs.core.terms import Terms
 from asteroid_landing.envs.core.user_terms import observation_columns
@@ -187,6 +189,8 @@ class TaskConfig(OptionGroup):
 
     name: str
     description: str = ""
+    info: str = "named"
+    """The default of its environments' argument `info`."""
     goal: Goal
     bodies: Bodies
     start: StartConfig
@@ -239,6 +243,13 @@ class TaskConfig(OptionGroup):
         """The number of landers that fly one episode together."""
         return self.options["landers"] if self.provides("neighbours") else 1
 
+    @property
+    def history(self) -> int:
+        """The number of earlier steps in the observation."""
+        kind, _, steps = self.learning.observation.partition(":")
+        is_late_or_noisy = self.sensors.delay or self.sensors.position_noise or self.sensors.velocity_noise
+        return int(steps or (self.sensors.delay + 2 if kind == "site" and is_late_or_noisy else 0))
+
     @functools.cached_property
     def terms(self) -> Terms:
         """The built-in terms that the components call for."""
@@ -247,7 +258,10 @@ class TaskConfig(OptionGroup):
             terms = component.terms(self, terms)
         data = tuple((part.name, part.data_type) for part in self.components if part.data_type)
         in_order = sorted(terms.terminations, key=lambda termination: termination.priority)
-        return dataclasses.replace(terms, terminations=tuple(in_order), data=data)
+        terms = dataclasses.replace(terms, terminations=tuple(in_order), data=data)
+        if is_in_site_axes(self.learning.observation):
+            return in_site_axes(terms, self.history, with_commands=self.learning.action in ("continuous", "force"))
+        return terms
 
     def check(self) -> None:
         """Raise a ValueError that gives the reason, unless the components go together."""
@@ -323,9 +337,9 @@ class ResolvedTask:
 
     @property
     def built_in_columns(self) -> tuple[str, ...]:
-        """The names of the columns that kernels write: those of the built-in terms, and then the rays."""
+        """The names of the columns that kernels write: the built-in terms, the history, and the rays."""
         terms = self.config.terms
-        return (*terms.observation_names, *terms.rays)
+        return (*terms.observation_names, *terms.history, *terms.rays)
 
     @functools.cached_property
     def observation_names(self) -> tuple[str, ...]:

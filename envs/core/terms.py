@@ -6,7 +6,7 @@ may take a third argument, `data: Any`, which has the struct of each component u
 
 import enum
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -19,9 +19,7 @@ from asteroid_landing.envs.core.episodes import OUTCOMES
 
 wp.set_module_options({"enable_backward": False})
 
-MAX_REWARDS = 12
 MAX_OUTCOMES = 31
-Weights: Any = wp.types.vector(MAX_REWARDS, float64)
 
 
 @wp.struct
@@ -37,7 +35,8 @@ class Constants:
     braking: float64  # its deceleration
     settling: float64  # the time constant of its last metres
     propellant: float64  # what full thrust burns in the time sqrt(distance to the site / acceleration)
-    weights: Weights  # of the reward terms, in their order
+    distance: float64  # from the farthest centre of starts to its target
+    weights: wp.array[float64]  # of the reward terms, in their order
     truncating: int  # has the bit of each outcome that truncates
 
 
@@ -71,6 +70,7 @@ class Measured:
     offset: wp.vec3d  # the position less the site
     velocity: wp.vec3d
     normal: wp.vec3d  # of the site
+    axes: wp.mat33d  # the site's east, north and up, as rows
     drift: wp.vec3d  # the last step's acceleration, less what was commanded
     propellant: float64  # the share that is left
     time: float64
@@ -84,7 +84,9 @@ class Observation:
     names: tuple[str, ...]
     function: Any
     of_motion: bool = False
-    """Whether it is a vector in the asteroid's axes that comes from the measured position and velocity."""
+    """Whether it is a vector that comes from the measured position and velocity."""
+    in_asteroid_axes: bool = False
+    """Whether its columns are vectors in those axes, after up to two numbers."""
 
 
 @dataclass(frozen=True)
@@ -94,6 +96,8 @@ class Reward:
     name: str
     function: Any
     weight: float
+    schedule: Callable[[float], float] | None = None
+    """The factor on the weight, by the share of the training that is done. It applies after `set_progress` only."""
 
 
 class Priority(enum.IntEnum):
@@ -159,8 +163,10 @@ class Terms:
     """The first of these that holds gives the outcome."""
     choose_start: Any = None
     """The Warp function that picks each lander's start region, if not every one is as likely; see `reset_kernel`."""
+    history: tuple[str, ...] = ()
+    """The names of the columns that follow the observations, and hold earlier steps."""
     rays: tuple[str, ...] = ()
-    """The names of the ranges that follow the observations."""
+    """The names of the ranges that follow those."""
     readings: tuple[str, ...] = ()
     """The names of the columns of the user's sensors, which follow those."""
     pictures: Mapping[str, spaces.Box] = field(default_factory=dict)

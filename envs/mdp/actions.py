@@ -17,13 +17,13 @@ ON_OFF = _SIGNS / np.maximum(np.linalg.norm(_SIGNS, axis=1, keepdims=True), 1.0)
 
 
 class ContinuousThrust(Action):
-    """The action is the thrust in the asteroid's frame, in units of the maximum."""
+    """The action is the thrust in units of the maximum, in the axes of the observation."""
 
     def space(self) -> spaces.Space[Any]:
         return spaces.Box(-1.0, 1.0, (3,))
 
     def write(self, batch: Batch, actions: Any) -> None:
-        batch.write_thrust(actions)
+        batch.write_thrust(batch.from_action_axes(actions))
 
 
 class OnOffThrust(Action):

@@ -58,10 +58,10 @@ def axis_names(vector: str) -> tuple[str, ...]:
 
 
 BUDGETS = Observation(("propellant", "time"), _budgets)
-OFFSET = Observation(axis_names("offset"), _offset, of_motion=True)
-VELOCITY = Observation(axis_names("velocity"), _velocity, of_motion=True)
-VELOCITY_ERROR = Observation(axis_names("velocity_error"), _velocity_error, of_motion=True)
-DRIFT = Observation(axis_names("drift"), _drift, of_motion=True)
+OFFSET = Observation(axis_names("offset"), _offset, of_motion=True, in_asteroid_axes=True)
+VELOCITY = Observation(axis_names("velocity"), _velocity, of_motion=True, in_asteroid_axes=True)
+VELOCITY_ERROR = Observation(axis_names("velocity_error"), _velocity_error, of_motion=True, in_asteroid_axes=True)
+DRIFT = Observation(axis_names("drift"), _drift, of_motion=True, in_asteroid_axes=True)
 NORMAL = Observation(axis_names("normal"), _normal)
 
 

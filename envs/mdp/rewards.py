@@ -56,10 +56,23 @@ def _propellant(task: Constants, step: Step) -> float64:
 
 
 @wp.func
-def _potential(task: Constants, offset: wp.vec3d, velocity: wp.vec3d) -> float64:
-    """Return minus the log of the way that is left, if the lander brakes to a stop and then goes to the site."""
+def _way_left(task: Constants, offset: wp.vec3d, velocity: wp.vec3d) -> float64:
+    """Return the way that is left if the lander brakes to a stop and then goes to the site, m."""
     to_stop = velocity * (task.step + wp.length(velocity) / (float64(2.0) * task.braking))
-    return -log_size(wp.length(to_stop) + wp.length(offset + to_stop), task.max_miss)
+    return wp.length(to_stop) + wp.length(offset + to_stop)
+
+
+@wp.func
+def _potential(task: Constants, offset: wp.vec3d, velocity: wp.vec3d) -> float64:
+    return -log_size(_way_left(task, offset, velocity), task.max_miss)
+
+
+@wp.func
+def _closing(task: Constants, step: Step) -> float64:
+    """Return the fall in the root of the way left. Far out, the log is too flat to pay for the thrust of a step."""
+    before = _way_left(task, step.previous_offset, step.previous_velocity) + task.max_miss
+    after = _way_left(task, step.offset, step.velocity) + task.max_miss
+    return wp.sqrt(before / task.distance) - wp.sqrt(after / task.distance)
 
 
 @wp.func
@@ -94,11 +107,30 @@ FINAL_SPEED = Reward("speed", _final_speed, 6.0)
 
 LANDING_REWARDS = (SUCCESS, TRACKING, THROTTLE, FINAL_MISS, FINAL_SPEED)
 
+
+def _eased_in(progress: float) -> float:
+    """At the full cost of propellant, falling freely would be the best first policy."""
+    return float(0.2 ** max(1 - 2 * progress, 0))
+
+
+def _eased_off(progress: float) -> float:
+    """With a long horizon, shaping is only more for a critic to fit."""
+    return float(0.25 ** min(2 * progress, 1))
+
+
 PROPELLANT_REWARDS = (
     Reward("success", _success, 60.0),
-    Reward("propellant", _propellant, 50.0),
-    Reward("approach", _approach, 4.0),
+    Reward("propellant", _propellant, 50.0, _eased_in),
+    Reward("approach", _approach, 4.0, _eased_off),
     Reward("miss", _failed_miss, 1.0),
     Reward("speed", _failed_speed, 3.0),
 )
 """The terms of `reward="propellant"`. Of two landings from one start, the one on less propellant has more return."""
+
+POTENTIAL_REWARDS = (
+    PROPELLANT_REWARDS[0],
+    Reward("propellant", _propellant, 25.0, lambda progress: 2 * _eased_in(progress)),
+    *PROPELLANT_REWARDS[2:],
+    Reward("closing", _closing, 60.0, lambda progress: 1 - progress),
+)
+"""The terms of `reward="potential"`. Left alone it can be learned, and by the end of training it is "propellant"."""

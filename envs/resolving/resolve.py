@@ -66,7 +66,9 @@ def _with_defaults(task: Any, scale: eros_case.Scale) -> Any:
     for component in task.config.components:
         defaults |= component.defaults(task.config, scale)
     left_open = {name: value for name, value in defaults.items() if getattr(task, name) is None}
-    return task.replace(**left_open | {"vehicle": task.config.vehicle.chosen(defaults["vehicle"])})
+    task = task.replace(**left_open | {"vehicle": task.config.vehicle.chosen(defaults["vehicle"])})
+    # A policy stores this option, and needs the same columns under other noise.
+    return task.replace(observation=task.spelt_observation) if task.observation == "site" else task
 
 
 def _laid_out(task: Any, world: World, of_body: eros_case.Scale) -> ResolvedTask:

@@ -31,6 +31,10 @@ TASKS = {
     "Deployment-v0": "Release a lander with no engine, so that it bounces to rest near a given site. It may hop "
     "closer.",
 }
+TASKS |= {
+    f"{name}-v1": f"The episodes of {name}-v0, with the observation and the reward that learners do best on."
+    for name in ("Landing", "UnknownBody", "Hover", "Formation", "RigidLanding")
+}
 SCRIPTED = {
     "mssg": "Multiple sliding surface guidance (Furfaro, Cersosimo and Wibben, 2013).",
     "zem-zev": "Energy-optimal feedback on the zero-effort miss and velocity.",

@@ -13,6 +13,7 @@ from asteroid_landing.agents.learning.common.policy import Policy
 from asteroid_landing.agents.rollout import run_episodes
 from asteroid_landing.envs import Navigation
 from asteroid_landing.envs.core.batch import Batch
+from asteroid_landing.envs.core.options import is_in_site_axes
 from asteroid_landing.envs.core.task import ResolvedTask
 from asteroid_landing.envs.mdp.actions import ON_OFF
 from asteroid_landing.experiments.exports.onnx_graph import Graph, Value
@@ -41,7 +42,9 @@ class PolicyModel:
             self.scaling = Scaling(graph, resolved, self.width)
             observation = self.scaling.observation()
         _add_network(graph, policy, observation)
-        description = f"A policy for {policy.trained_on}. Vectors are in the asteroid's turning frame."
+        description = (
+            f"A policy for {policy.trained_on}. Vectors are in the asteroid's turning frame, unless it is stated."
+        )
         self.proto = graph.model(description, _properties(policy, resolved))
 
     def differences(self) -> np.ndarray:
@@ -74,7 +77,9 @@ def _add_network(graph: Graph, policy: Policy, values: Value) -> None:
         graph.output("command", graph.apply("Gather", ON_OFF, choice, axis=0), 3, _THRUST)
     else:
         action = values.apply("Tanh") if policy.output == "tanh" else values.apply("Clip", -1.0, 1.0)
-        graph.output("action", action, outputs, "the environment's action, from -1 to 1")
+        is_turned = is_in_site_axes(policy.observation) and policy.action is None
+        axes = ", along the site's east, north and up" if is_turned else ""
+        graph.output("action", action, outputs, f"the environment's action, from -1 to 1{axes}")
     for name, value in memory.items():
         graph.output(f"next_{name}", value, policy.hidden[0], f"the next step's {name}")
 
@@ -112,6 +117,7 @@ class _Comparer(Agent):
     def __init__(self, model: PolicyModel) -> None:
         self._model = model
         self.action = model.policy.action  # so that the task takes its outputs as it takes the policy's
+        self.observation = model.policy.observation
         self._policy = copy.deepcopy(model.policy)
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = 1

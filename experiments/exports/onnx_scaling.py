@@ -51,6 +51,7 @@ class Scaling:
         pieces: list[tuple[int, Callable[[], Value] | None]] = [
             (len(term.names), self._formula(term)) for term in resolved.config.terms.observations
         ]
+        pieces += [(len(resolved.config.terms.history), None)]
         pieces += [(self._rays, self._ranges), (width - len(resolved.built_in_columns), None)]
         self._pieces = [(count, formula) for count, formula in pieces if count]
         is_other = [formula is None for count, formula in self._pieces for _ in range(count)]
@@ -104,7 +105,20 @@ class Scaling:
             observations.NORMAL: self._normal,
         }
         found = next((formula for known, formula in formulas.items() if known is term), None)
-        return found or self._rigid_formulas(formulas).get(term.names)
+        turned = {
+            tuple(f"site_{name}" for name in known.names): functools.partial(self._in_site_axes, formulas[known])
+            for known in (observations.OFFSET, observations.VELOCITY, observations.DRIFT)
+        }
+        turned[observations.axis_names("site_pole")] = functools.partial(self._in_site_axes, self._pole)
+        return found or (turned | self._rigid_formulas(formulas)).get(term.names)
+
+    def _pole(self) -> Value:
+        return self._input("time_s") * 0.0 + np.array([0.0, 0.0, 1.0])
+
+    def _in_site_axes(self, formula: Callable[[], Value]) -> Value:
+        vector = formula()
+        east, up = self._site_axis("east", 0), self._normal()
+        return self._graph.apply("Concat", *(vector.dot(axis) for axis in (east, up.cross(east), up)), axis=1)
 
     def _rigid_formulas(
         self, of_a_point: dict[Observation, Callable[[], Value]]

@@ -1,6 +1,7 @@
 """What every learner leaves in its run folder as it trains: curves, pictures and checkpoints."""
 
 import json
+import math
 import textwrap
 import time
 from collections.abc import Mapping
@@ -9,11 +10,12 @@ from typing import Any
 import numpy as np
 
 from asteroid_landing.agents.learning.common.learner import Checkpoint, Learner, Monitor
+from asteroid_landing.agents.policy_file import BEST_POLICY_FILE, Trained, load_policy, save_policy
 from asteroid_landing.agents.rollout import EpisodeResults
 from asteroid_landing.envs.core.task import ResolvedTask
 from asteroid_landing.envs.rendering.render import Painter
 from asteroid_landing.experiments.common.progress import progress_bar
-from asteroid_landing.experiments.evaluation.evaluate import MAX_SEED, evaluate
+from asteroid_landing.experiments.evaluation.evaluate import MAX_SEED, Evaluation, evaluate
 from asteroid_landing.experiments.runs.run_folder import RunFolder
 from asteroid_landing.experiments.runs.tensorboard import EventWriter
 
@@ -74,6 +76,7 @@ class RunMonitor(Monitor):
         self._painter = Painter(resolved)
         self._name = learner.name
         self._events: EventWriter | None = None
+        self._best = (-math.inf, -math.inf)
         self._latest: Checkpoint | None = None
         self._bar = progress_bar(
             total=learner.budget,
@@ -115,6 +118,7 @@ class RunMonitor(Monitor):
         pictures = min(checkpoint.done * _PICTURES // self._budget, _PICTURES)
         if self._latest is None:
             self._open(checkpoint)
+            self._set_first_best(checkpoint.policy)
             self._pictures = pictures
             self._validated = checkpoint.steps
             self._saved_at = time.monotonic()
@@ -150,18 +154,31 @@ class RunMonitor(Monitor):
         text = textwrap.indent(json.dumps(config, indent=2), "    ")
         self._writer.settings(checkpoint.steps, text, flat | {"seed": config["seed"]}, _HPARAMS_METRICS)
 
-    def _validate(self, checkpoint: Checkpoint, paint: bool) -> None:
+    def _flown(self, policy: Trained) -> Evaluation:
         """Evaluate the policy without exploration, always on the same episodes."""
-        steps = checkpoint.steps
+        recorded = _FLIGHTS_PER_PICTURE // self._resolved.landers
         episodes = range(_VALIDATION_FLIGHTS)
-        flown = evaluate(
-            checkpoint.policy,
-            self._resolved,
-            episodes,
-            seed=MAX_SEED,
-            device="cpu",
-            recorded=_FLIGHTS_PER_PICTURE // self._resolved.landers,
-        )
+        return evaluate(policy, self._resolved, episodes, seed=MAX_SEED, device="cpu", recorded=recorded)
+
+    def _keep_if_best(self, policy: Trained, flown: Evaluation) -> None:
+        """Save the policy as the best if it succeeds more often, or as often with more return."""
+        merit = (float(flown.success.mean()), float(flown.total_reward.mean()))
+        if merit > self._best:
+            self._best = merit
+            save_policy(self._folder.path / BEST_POLICY_FILE, policy)
+
+    def _set_first_best(self, first: Trained) -> None:
+        """Take the best so far from a resumed run's file, or from the network that fine-tuning starts with."""
+        path = self._folder.path / BEST_POLICY_FILE
+        if path.is_file():
+            first = load_policy(path).behind(first.wrapper_names, first.wrappers)
+        if path.is_file() or self._config.get("init"):
+            self._keep_if_best(first, self._flown(first))
+
+    def _validate(self, checkpoint: Checkpoint, paint: bool) -> None:
+        steps = checkpoint.steps
+        flown = self._flown(checkpoint.policy)
+        self._keep_if_best(checkpoint.policy, flown)
         success_rate = float(flown.success.mean())
         values = {
             "success": success_rate,

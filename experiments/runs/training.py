@@ -114,6 +114,7 @@ class Training:
                     f"{resolved.briefing.step:g} s; --step {initial.step:g} keeps its own",
                     stacklevel=2,
                 )
+        settings = settings.for_task(resolved, fine_tuning=initial is not None)
         stack = checked_wrappers(wrappers, settings, resolved)
         if initial is not None:
             require_fitting_start(initial, stack, resolved)
@@ -209,14 +210,14 @@ def _clone_of_pretrained(resolved: ResolvedTask) -> Agent:
 def _initial_network(init: Source, resolved: ResolvedTask, observation: str | None) -> Policy:
     agent = load_agent(init)
     if isinstance(agent, Pretrained):
-        if observation not in (None, "state"):
-            raise ValueError(f"a clone of {init} is trained with observation='state', not {observation!r}")
-        agent = _clone_of_pretrained(resolved.observing("state"))
+        if observation == "guided":
+            raise ValueError(f"a clone of {init} is trained with observation='state' or 'site', not {observation!r}")
+        agent = _clone_of_pretrained(resolved.observing("state") if resolved.task.observation == "guided" else resolved)
     if not isinstance(agent, Policy) or agent.feedback is not None or agent.output == "on-off":
         raise ValueError(
             f"{init} is not a plain network with continuous actions, so no learner can start from it; "
             f"clone it first, with `asteroid-landing train imitation --teacher {init}`"
         )
-    if observation not in (None, agent.observation):
+    if observation not in (None, agent.observation, agent.observation.partition(":")[0]):
         raise ValueError(f"{init} was trained with observation={agent.observation!r}, not {observation!r}")
     return agent

@@ -21,7 +21,7 @@ from asteroid_landing.experiments.evaluation.loading import AgentSource, agent_f
 from asteroid_landing.experiments.runs.run_folder import CHECKPOINT_FILE, RunFolder
 from asteroid_landing.physics.common import checks
 
-_TRAINING_OPTIONS = ("reward", "reward_weights", "navigation")
+_TRAINING_OPTIONS = ("reward", "reward_weights", "navigation", "observation", "curriculum")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -93,7 +93,7 @@ def require_usable_options(contestant: Contestant, cases: Iterable[Case]) -> Non
 
 def forbidden_input(agent: Agent, task: Task) -> str:
     """Return what the agent asks for that the case does not give, as a sentence, or else an empty one."""
-    if agent.observation not in (None, task.observation):
+    if agent.observation not in (None, task.spelt_observation):
         return f"it needs observation={agent.observation!r}, and the task gives {task.observation!r}"
     if agent.navigation not in (None, task.navigation):
         return f"it needs navigation={agent.navigation!r}, and the task gives {task.navigation!r}"

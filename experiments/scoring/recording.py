@@ -36,7 +36,7 @@ class _RecordingBatch(Batch):
             raise ValueError(
                 f"this agent commands a thrust, and cannot be recorded as action={self.resolved.task.action!r}"
             )
-        return self.step(limited(commands, 1.0))
+        return self.step(self.to_action_axes(limited(commands, 1.0)))
 
     def step(self, actions: Any) -> Any:
         if isinstance(self.action_space, spaces.Box):  # rounded as they are stored, so that a replay is exact

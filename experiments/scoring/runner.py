@@ -11,8 +11,10 @@ import numpy as np
 from asteroid_landing.agents import Agent
 from asteroid_landing.agents.learning import Learner
 from asteroid_landing.agents.policy_file import Trained
+from asteroid_landing.envs.core.options import is_in_site_axes
 from asteroid_landing.envs.core.task import ResolvedTask
 from asteroid_landing.envs.options import Task
+from asteroid_landing.envs.registry import make_task
 from asteroid_landing.envs.suite import BUDGETS, TEST_SEED, Case
 from asteroid_landing.experiments.evaluation.evaluate import Evaluation
 from asteroid_landing.experiments.evaluation.loading import counted_in_steps
@@ -98,7 +100,9 @@ class Attempt:
         # Naming the action keeps a learner from choosing its own.
         options = {"action": case.test_task().action, **case.for_training, **self.contestant.training_options}
         try:
-            training = Training.of(learner, case.name, seed, None, options, self.resolve)
+            training = Training.of(
+                learner, make_task(case.name, **case.for_learning), seed, None, options, self.resolve
+            )
         except ValueError as error:
             raise CannotFlyError(error) from None
         return dataclasses.replace(training, step_limit=steps)
@@ -106,7 +110,9 @@ class Attempt:
     def _test_task(self, agent: Agent) -> ResolvedTask:
         """Return the case at the control period of the agent's training, if that changes nothing else."""
         task = self.case.test_task()
-        if reason := forbidden_input(agent, task):
+        # The site's axes and an agent's own past tell it nothing that the state and the briefing do not.
+        seen = task.observing(agent.observation) if is_in_site_axes(agent.observation) else task
+        if reason := forbidden_input(agent, seen):
             raise CannotFlyError(reason)
         usual = self.resolve(task)
         if not isinstance(agent, Trained) or agent.step in (None, usual.briefing.step):

@@ -9,10 +9,11 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
+from asteroid_landing.envs import PRESETS
 from asteroid_landing.envs.components import Force
 from asteroid_landing.envs.core.batch import Batch
 from asteroid_landing.envs.core.component import Output
-from asteroid_landing.envs.registry import TASKS, make_task
+from asteroid_landing.envs.registry import make_task
 from asteroid_landing.experiments import compare
 from asteroid_landing.physics import Body, Companion, Lump, Region, Vehicle
 from asteroid_landing.physics.common.options import declared_options
@@ -50,6 +51,7 @@ OTHER = {
     "dry_mass": 2.2,
     "isp": 111.0,
     "weak_chance": 1.0,
+    "curriculum": 1.0,
     "fault_chance": 0.0,
     "max_thrust": 0.3,
     "gravity": "ellipsoid",
@@ -111,6 +113,7 @@ def digest(task):
         resolved.landers * (2 if resolved.provides("terrain") or resolved.provides("rendering") else 32),
         "cpu",
     )
+    batch.set_progress(0.1)
     batch.reset(range(batch.num_envs))
     space = batch.spaces()[1]
     space.seed(0)
@@ -160,7 +163,7 @@ def idle_in_silence(name, **context):
     return sorted(idle)
 
 
-@pytest.mark.parametrize("task", long_except(TASKS, "Landing-v0"))
+@pytest.mark.parametrize("task", long_except([name for name in PRESETS if name.endswith("-v0")], "Landing-v0"))
 def test_no_option_of_a_task_is_idle_in_silence(task):
     assert not " ".join(idle_in_silence(task))
 

@@ -12,8 +12,9 @@ from gymnasium.utils.env_checker import check_env
 from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.env_checker import check_env as check_for_sb3
 
+from asteroid_landing.envs import PRESETS
 from asteroid_landing.envs.core.batch import Batch
-from asteroid_landing.envs.registry import TASKS, make_task
+from asteroid_landing.envs.registry import make_task
 from helpers import SHORT, assert_same, long_except
 
 pytestmark = pytest.mark.usefixtures("small_pool")
@@ -53,6 +54,11 @@ GLOBE = {"body": "ellipsoid:450,450,450", "density": 1200.0, "spin_period": 27_5
 LOW_DROP = {"start_height": "5 m", "restitution": (0.0, 0.3), "time_limit": 1100.0, "step": 100.0, "max_miss": 3.0}
 CASES = {
     "landing": Case("Landing-v0", {}, SHORT, rows=6, steps=80, size=1.0, endings=(3, 3)),
+    "landing-v1": Case("Landing-v1", SENSORS),
+    "unknown-v1": Case("UnknownBody-v1"),
+    "hover-v1": Case("Hover-v1"),
+    "formation-v1": Case("Formation-v1", {"landers": 2}),
+    "rigid-v1": Case("RigidLanding-v1", {"delay": 1}),
     "sparse": Case("Landing-v0", {"observation": "state", "reward": "sparse", "gravity": "exact"}),
     "sensors": Case("Landing-v0", SENSORS),
     "unknown": Case("UnknownBody-v0", SENSORS),
@@ -84,16 +90,15 @@ CASES = {
     ),
 }
 # A team has no single environment. PettingZoo's own tests check it, in test_formation.
-ALONE = [name for name in CASES if name != "formation"]
+ALONE = [name for name in CASES if not name.startswith("formation")]
 
 
 def test_every_task_has_a_case():
-    built_in = {name for name, task in TASKS.items() if task.__module__.startswith("asteroid_landing.")}
-    assert {case.task for case in CASES.values()} == built_in
+    assert {case.task for case in CASES.values()} == set(PRESETS)
 
 
-@pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("name", long_except(ALONE, *set(ALONE) - {"wheels", "wrench", "rigid-touch"}))
+@pytest.mark.filterwarnings("error", "ignore:.*-v0 is out of date")
+@pytest.mark.parametrize("name", long_except(ALONE, *set(ALONE) - {"wheels", "wrench", "rigid-touch", "rigid-v1"}))
 def test_both_checkers_pass_and_a_single_environment_can_be_copied(name):
     case = CASES[name]
     env = gym.make(case.id, **case.options)

@@ -28,6 +28,8 @@ class APGSettings(NetworkSettings):
 
     def fitted(self, task: Task, given: Collection[str]) -> Task:
         task = super().fitted(task, given)
+        if task.observation == "site" and "observation" not in given:
+            task = task.replace(observation="site:0")  # earlier steps have no gradients
         try:
             task.require_gradients()
         except ValueError as error:

@@ -3,9 +3,10 @@
 import dataclasses
 import math
 import pkgutil
+import warnings
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from asteroid_landing.agents.rollout import EpisodeResults
 from asteroid_landing.envs.core.batch import Batch
 from asteroid_landing.envs.core.task import ResolvedTask
 from asteroid_landing.envs.options import Task
+from asteroid_landing.envs.registry import make_task
 from asteroid_landing.envs.wrapper_stack import WrapperStack
 from asteroid_landing.physics.common import checks
 
@@ -91,6 +93,10 @@ class Job:
         """The seed of the training episodes. Evaluation seeds are under 2^32, so they never meet these."""
         return (self.seed + 1) << 32
 
+    def progress(self, share: float) -> float:
+        """Return where the task's schedules stand after this share of the run. Fine-tuning begins at their end."""
+        return 1.0 if self.initial else min(share, 1.0)
+
     def random(self, *keys: int) -> np.random.Generator:
         """Return a generator for the seed and these keys, so that a resumed run draws what an unbroken one would."""
         return np.random.default_rng([self.seed, *keys])
@@ -104,6 +110,30 @@ class Job:
         return Batch(self.rules, rows, self.device, tensors=tensors)
 
 
+class _OpenInt(int):
+    """A default that nobody gave, so that the task may call for another. So are the next three."""
+
+
+class _OpenFloat(float): ...
+
+
+class OpenWidths(tuple[int, ...]): ...
+
+
+class _OpenSwitch(int):  # bool has no subclasses
+    def __repr__(self) -> str:
+        return repr(bool(self))
+
+
+OFF_UNLESS_NEEDED: Any = _OpenSwitch(False)
+_OPEN: dict[type, type] = {bool: _OpenSwitch, int: _OpenInt, float: _OpenFloat, tuple: OpenWidths}
+
+
+def is_open(value: Any) -> bool:
+    """Say whether a setting was left to its default."""
+    return type(value) in _OPEN.values()
+
+
 def setting(
     default: Any, low: float = 0, high: float | None = None, *, positive: bool = False, quantity: str | None = None
 ) -> Any:
@@ -111,6 +141,7 @@ def setting(
 
     With a `quantity`, such as "length" or "fraction", its flag takes a unit.
     """
+    default = _OPEN[type(default)](default) if type(default) in _OPEN else default
     return field(default=default, metadata={"range": (low, high, positive), "quantity": quantity})
 
 
@@ -131,6 +162,8 @@ class Learner:
     default_task: ClassVar[str] = "Landing-v0"
     flies_teams: ClassVar[bool] = False
     """Whether it can train on a task in which several landers share an episode."""
+    sets_progress: ClassVar[bool] = False
+    """Whether it drives the task's schedules, with `Batch.set_progress`."""
     takes_wrappers: ClassVar[bool] = False
     """Whether it can train behind wrappers. It must then get its environments and their spaces from `Job.batch`."""
 
@@ -150,8 +183,10 @@ class Learner:
             raise ValueError(f"{self.name} has no network for pictures; site-ppo and detector train on {task.name}")
         if task.config.landers > 1 and not self.flies_teams:
             raise ValueError(f"{self.name} learns from lone landers, so it cannot train on {task.name}; try ppo")
+        if "curriculum" in given and task.curriculum and not self.sets_progress:
+            warnings.warn(f"curriculum has no effect on {self.name}, which trains on whole episodes", stacklevel=2)
         if len(self.actions) == 1 and "action" not in given and self.actions[0] in task.actions:
-            task = task.replace(action=self.actions[0])
+            task = make_task(task, action=self.actions[0])
         learnable = [action for action in task.actions if _KINDS.get(action, action) in self.actions]
         if not learnable:
             raise ValueError(f"{self.name} needs action={self.actions[0]!r}, which {task.name} lacks")
@@ -159,13 +194,26 @@ class Learner:
             raise ValueError(f"{self.name} needs action={learnable[0]!r}, not {task.action!r}")
         return task
 
+    def task_defaults(self, resolved: ResolvedTask, *, fine_tuning: bool) -> dict[str, Any]:
+        """Return the defaults that this task calls for, in place of those of the class."""
+        return {}
+
+    def for_task(self, resolved: ResolvedTask, *, fine_tuning: bool = False) -> Self:
+        """Return the settings with `task_defaults` for those that were not given."""
+        defaults = self.task_defaults(resolved, fine_tuning=fine_tuning)
+        plain = {marked: kind for kind, marked in _OPEN.items()}
+        left_open = {name: value for name, value in vars(self).items() if is_open(value)}
+        chosen = {name: plain[type(value)](defaults.get(name, value)) for name, value in left_open.items()}
+        return dataclasses.replace(self, **chosen)
+
     @property
     def budget(self) -> int:
         return int(getattr(self, self.unit))
 
     def train(self, job: Job) -> None:
         """Train until the budget is used. The last checkpoint that `job.monitor` gets is the result."""
-        pkgutil.resolve_name(f"asteroid_landing.agents.learning.{self.trainer}")(self, job)
+        settings = self.for_task(job.rules, fine_tuning=job.initial is not None)
+        pkgutil.resolve_name(f"asteroid_landing.agents.learning.{self.trainer}")(settings, job)
 
 
 def _check_setting(option: dataclasses.Field[Any], value: Any) -> None:
@@ -177,7 +225,7 @@ def _check_setting(option: dataclasses.Field[Any], value: Any) -> None:
             raise ValueError(f"{name} must be one or more whole numbers, not {value!r}")
         for width in value:
             checks.whole(f"each of {name}", width, high=_WIDEST_LAYER)
-    if isinstance(default, bool) and isinstance(value, str):  # even "false" would count as true
+    if isinstance(default, bool | _OpenSwitch) and isinstance(value, str):  # even "false" would count as true
         raise ValueError(f"{name} must be true or false, not the text {value!r}")
     if "choices" in option.metadata:
         checks.one_of(name, value, option.metadata["choices"])

@@ -14,11 +14,13 @@ class Population(Agent):
 
     Args:
         layers: weights (P, outputs, inputs) and biases (P, outputs).
+        observation: see `Agent.observation`.
     """
 
     needs_briefing = False
 
-    def __init__(self, layers: Sequence[Layer]) -> None:
+    def __init__(self, layers: Sequence[Layer], observation: str | None = None) -> None:
+        self.observation = observation
         self._layers = [
             (np.ascontiguousarray(weights.mT, dtype=np.float32), biases[:, None].astype(np.float32))
             for weights, biases in layers

@@ -26,7 +26,7 @@ _OFF_POLICY_REPORT_INTERVAL = 64  # steps of each environment
 def shared_arguments(settings: ReinforcementSettings, job: Job) -> dict[str, Any]:
     """Return the constructor arguments that all the algorithms take."""
     arguments = {
-        "env": AsteroidVecEnv(job.rules, settings.num_envs, job.device, make_batch=job.batch),
+        "env": AsteroidVecEnv(job.rules, settings.num_envs, job.device, info="named", make_batch=job.batch),
         "learning_rate": lambda remaining: settings.learning_rate * max(remaining, 0.0),
         "batch_size": settings.batch_size,
         "gamma": settings.gamma,
@@ -102,6 +102,7 @@ class _MonitorCallback(BaseCallback):
     def _on_rollout_start(self) -> None:
         settings = self._settings
         steps = self.model.num_timesteps
+        self._env.set_progress(self._job.progress(steps / settings.steps))
         if isinstance(settings, OffPolicySettings):  # the replay buffer is not kept, so a resumed run fills it again
             filled = steps - self._job.steps >= settings.fill
             self.model.gradient_steps = settings.updates * filled  # type: ignore[attr-defined]

@@ -4,12 +4,19 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 from asteroid_landing.agents.learning.common.learner import Learner, setting
+from asteroid_landing.envs.core.options import is_in_site_axes
+from asteroid_landing.envs.core.task import ResolvedTask
 from asteroid_landing.envs.options import Task
 
 
 def choice(*names: str) -> Any:
     """Declare a setting that takes one of these names. The first is its default."""
     return field(default=names[0], metadata={"choices": names})
+
+
+def needs_long_horizon(resolved: ResolvedTask) -> bool:
+    """Say whether the task has the reward or the observation of version 1, where a policy finds its own way down."""
+    return resolved.task.reward == "potential" or is_in_site_axes(resolved.task.observation)
 
 
 def require_camera(learner: Learner, task: Task) -> None:
@@ -30,6 +37,7 @@ class ReinforcementSettings(NetworkSettings):
     """The settings that the learners from Stable-Baselines3 share."""
 
     flies_teams: ClassVar[bool] = True
+    sets_progress: ClassVar[bool] = True
     takes_wrappers: ClassVar[bool] = True
 
     steps: int = setting(3_000_000, 1)

@@ -32,7 +32,7 @@ def train(settings: DPSSettings, job: Job) -> None:
     def utility(candidates: np.ndarray, group: int) -> np.ndarray:
         nonlocal steps
         episodes = np.tile(_FIRST_EPISODE + group * flights + np.arange(flights), len(candidates))
-        population = Population(unflatten(candidates, start.layers))
+        population = Population(unflatten(candidates, start.layers), start.observation)
         results = run_episodes(population, batch_of(len(episodes)), job.episode_seed, episodes)
         steps += results.steps
         job.monitor.episodes(steps, results)

@@ -3,13 +3,32 @@
 import logging
 from collections.abc import Collection
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
-from asteroid_landing.agents.learning.common.learner import DIRECT_ACTIONS, setting
-from asteroid_landing.agents.learning.common.settings import NetworkSettings
+from asteroid_landing.agents.learning.common.learner import (
+    DIRECT_ACTIONS,
+    OFF_UNLESS_NEEDED,
+    OpenWidths,
+    is_open,
+    setting,
+)
+from asteroid_landing.agents.learning.common.settings import NetworkSettings, needs_long_horizon
+from asteroid_landing.envs.core.task import ResolvedTask
 from asteroid_landing.envs.options import Task
 
-_FOR_PROPELLANT = "--steps 15000000 --num-envs 512 --hidden 64 64 --gamma 0.97 --horizon-growth 15 --final-log-std -3.2"
+# Saving propellant shows only over a whole descent, and under little noise.
+_LONG_HORIZON: dict[str, Any] = {
+    "steps": 3_000_000,
+    "hidden": (64, 64),
+    "learning_rate": 5e-3,
+    "gamma": 0.97,
+    "horizon_growth": 20,
+    "gae_lambda": 0.93,
+    "log_std": -2.0,
+    "final_log_std": -3.4,
+}
+# A network that lands already goes on as such a run ends.
+_FINE_TUNING = {"steps": 1_000_000, "learning_rate": 5e-4, "gamma": 0.9985, "horizon_growth": 1, "log_std": -3.4}
 
 _log = logging.getLogger(__name__)
 
@@ -22,15 +41,17 @@ class FastPPOSettings(NetworkSettings):
     trainer: ClassVar[str] = "fast_ppo.train:train"
     actions: ClassVar[tuple[str, ...]] = ("continuous", "on-off", *DIRECT_ACTIONS)
     flies_teams: ClassVar[bool] = True
+    sets_progress: ClassVar[bool] = True
 
     steps: int = setting(600_000, 1)
     """The total number of environment steps, rounded up to whole updates."""
-    hidden: tuple[int, ...] = (32, 32)
+    hidden: tuple[int, ...] = OpenWidths((32, 32))
     """The widths of the hidden layers, of the actor and of the critic."""
     memory: bool = False
     """Make the actor's first hidden layer an LSTM."""
-    privileged: bool = False
-    """Show the critic the true state, gravity, spin, mass and engine. The actor never sees them."""
+    privileged: bool = OFF_UNLESS_NEEDED
+    """Show the critic the true state, gravity, spin, mass and engine. The actor never sees them. By default this is on
+    where the task needs a long horizon and hides any of those."""
     num_envs: int = setting(128, 1)
     """The number of environments that run in parallel."""
     rollout: int = setting(32, 1)
@@ -55,6 +76,18 @@ class FastPPOSettings(NetworkSettings):
     """The logarithm of that deviation at the end. It changes linearly in between."""
 
     def fitted(self, task: Task, given: Collection[str]) -> Task:
-        if task.reward == "propellant" and self.gamma == FastPPOSettings.gamma and self.horizon_growth == 1:
-            _log.warning("Saving propellant takes a longer horizon and a longer run; try %s", _FOR_PROPELLANT)
+        if task.reward == "propellant" and "init" not in given and is_open(self.gamma):
+            _log.warning("reward='propellant' is hard to learn from scratch; 'potential', as in Landing-v1, is not")
         return super().fitted(task, given)
+
+    def task_defaults(self, resolved: ResolvedTask, *, fine_tuning: bool) -> dict[str, Any]:
+        if not (needs_long_horizon(resolved) or (fine_tuning and resolved.task.reward == "propellant")):
+            return {}
+        config = resolved.config
+        is_partly_hidden = config.uncertainty.is_uncertain or config.sensors.is_noisy or config.sensors.delay > 0
+        defaults = _LONG_HORIZON | {"privileged": is_partly_hidden}
+        if fine_tuning:
+            return defaults | _FINE_TUNING
+        if not is_open(self.steps) and self.steps < 2_000_000:  # a short run needs more updates from its steps
+            return defaults | {"num_envs": 64, "epochs": 3}
+        return defaults

@@ -27,8 +27,6 @@ from asteroid_landing.envs.core.batch import Batch
 _CRITIC_ALONE = 0.05  # the share of the budget for which a warm start's actor is frozen, while the critic catches up
 _LEAST_SPREAD = 1e-3  # as a share of the returns' size
 _LARGEST_ADVANTAGE = 5.0  # in standard deviations
-_FIRST_PROPELLANT = 0.2  # the factor on the term "propellant" as the run begins
-_LAST_SHAPING = 0.25  # that on the term "approach" in its second half
 
 
 @one_thread()
@@ -53,7 +51,7 @@ def train(settings: FastPPOSettings, job: Job) -> None:
         actor.std = math.exp(settings.log_std + progress * (settings.final_log_std - settings.log_std))
         actor.requires_grad_(steps >= int(frozen_until))
 
-        rollout = collector.collect(actor, term_factors(job, ramp))
+        rollout = collector.collect(actor, job.progress(progress))
         advantages, returns = estimate_advantages(rollout, critic, gamma, settings.gae_lambda)
         curves = update(actor, critic, optimiser, learning_rate, rollout, advantages, returns, settings)
         steps += rollout.rewards.numel()
@@ -62,18 +60,6 @@ def train(settings: FastPPOSettings, job: Job) -> None:
         if (episodes := collector.finished_episodes()) is not None:
             job.monitor.episodes(steps, episodes)
         job.monitor.checkpoint(Checkpoint(steps, steps, actor.policy(job), networks.saved(parts)))
-
-
-def term_factors(job: Job, ramp: float) -> dict[str, float]:
-    """Return the factors on reward terms with which the networks learn, as `ramp` goes from 0 to 1.
-
-    With `reward="propellant"` the cost of propellant is eased in, or falling freely would be the best first policy.
-    The shaping is eased off, since with a long horizon it is only more for the critic to fit.
-    """
-    if job.rules.task.reward != "propellant":
-        return {}
-    factors = {"propellant": _FIRST_PROPELLANT ** (1 - ramp), "approach": _LAST_SHAPING**ramp}
-    return {name: factor for name, factor in factors.items() if job.rules.task.weights()[name]}
 
 
 # The networks
@@ -228,6 +214,7 @@ class Collector:
     def __init__(self, settings: FastPPOSettings, job: Job) -> None:
         self._settings = settings
         self._batch = job.batch(settings.num_envs, tensors=True)
+        self._batch.set_progress(job.progress(job.steps / settings.steps))
         # The episodes in flight are not saved, so a resumed run gets new ones.
         first_seed = job.episode_seed + job.steps
         self._batch.reset(range(first_seed, first_seed + settings.num_envs))
@@ -250,9 +237,10 @@ class Collector:
         return torch.cat(columns, dim=1)
 
     @torch.no_grad()
-    def collect(self, actor: Actor, factors: dict[str, float]) -> Rollout:
-        """Fly one rollout. Its rewards have these factors on their terms, but the reported returns have none."""
+    def collect(self, actor: Actor, progress: float) -> Rollout:
+        """Fly one rollout, with the task's schedules at this share of the training."""
         batch = self._batch
+        batch.set_progress(progress)
         first_memory = self._memory
         history = []
         for _ in range(self._settings.rollout):
@@ -260,15 +248,11 @@ class Collector:
             critic_inputs = self.critic_inputs()
             outputs, self._memory = actor(observations[None], self._memory)
             actions = actor.sample(outputs[0])
-            sums_before = batch.reward_sums() if factors else {}
-            rewards = batch.step(actions)
+            rewards = batch.step(actions if actor.is_on_off else actions.clamp(-1, 1))  # as its `Policy` will
             terminated, truncated = batch.flags()
             self._observations = batch.observe_state()
             self._lengths += 1
             self._returns += rewards
-            sums = batch.reward_sums() if factors else {}
-            for name, factor in factors.items():
-                rewards = rewards.add(sums[name] - sums_before[name], alpha=factor - 1)
             led_to = self.critic_inputs()
             history.append((observations, critic_inputs, outputs[0], actions, rewards, terminated, truncated, led_to))
             ended = terminated | truncated

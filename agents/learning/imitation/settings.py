@@ -52,7 +52,7 @@ def load_teacher(name: str, task: Task) -> Agent:
         raise ValueError(f"{name} needs a camera, which the student lacks, so it cannot be a teacher")
     if teacher.command_width != 3 or getattr(teacher, "action", None) is not None:
         raise ValueError(f"{name} gives no thrust commands, so it cannot be a teacher")
-    if teacher.observation not in (None, task.observation):
+    if teacher.observation not in (None, task.spelt_observation):
         raise ValueError(f"the teacher {name} needs observation={teacher.observation!r}")
     try:
         require_navigation(teacher, task)

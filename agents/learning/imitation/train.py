@@ -14,6 +14,7 @@ from asteroid_landing.agents.per_briefing import briefed
 from asteroid_landing.agents.rollout import run_episodes
 from asteroid_landing.agents.torch_threads import one_thread
 from asteroid_landing.envs import Briefing, Navigation
+from asteroid_landing.envs.core.batch import Batch
 
 _HUBER_WIDTH = 0.03
 """Errors above this share of the maximum thrust count linearly, so that a teacher's switches do not swamp the fit."""
@@ -41,7 +42,7 @@ def train(settings: ImitationSettings, job: Job) -> None:
     student = checkpoint(job.done)
     for number in range(job.done, settings.rounds):
         random = job.random(number)
-        mixed = _MixedPolicy(briefed(teacher, batch), student, settings.teacher_share**number, random)
+        mixed = _MixedPolicy(teacher, student, batch, settings.teacher_share**number, random)
         results = run_episodes(mixed, batch, job.episode_seed, number * batch.num_envs + np.arange(batch.num_envs))
         dataset = np.vstack([dataset, *mixed.records], dtype=np.float32)
         steps += results.steps
@@ -57,8 +58,12 @@ class _MixedPolicy(Agent):
 
     needs_briefing = False
 
-    def __init__(self, teacher: Agent, student: Policy, share: float, random: np.random.Generator) -> None:
-        self._teacher = teacher
+    def __init__(
+        self, teacher: Agent, student: Policy, batch: Batch, share: float, random: np.random.Generator
+    ) -> None:
+        self.observation = student.observation
+        self._batch = batch
+        self._teacher = briefed(teacher, batch)
         self._student = student
         self._share = share
         self._random = random
@@ -73,6 +78,8 @@ class _MixedPolicy(Agent):
 
     def act(self, observation: np.ndarray, navigation: Navigation) -> np.ndarray:
         taught = self._teacher.act(observation, navigation)
+        if self._teacher.observation is None:  # or it has the student's axes already
+            taught = self._batch.to_action_axes(taught)
         self.records.append(np.hstack([observation, taught])[navigation.flying])
         obeys = self._random.random((len(taught), 1)) < self._share
         return np.where(obeys, taught, self._student.act(observation))

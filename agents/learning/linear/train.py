@@ -80,7 +80,8 @@ def _tied_gains(names: Sequence[str], shape: tuple[int, int]) -> tuple[np.ndarra
     Where the action is no vector in space, or the observation has none, every entry has a gain of its own.
     """
     width, columns = shape
-    vectors = {name.removesuffix("_x"): column for column, name in enumerate(names) if name.endswith("_x")}
+    firsts = {name.removeprefix("site_"): column for column, name in enumerate(names)}
+    vectors = {name.removesuffix("_x"): column for name, column in firsts.items() if name.endswith("_x")}
     if width != 3 or not vectors.keys() & _FIRST_GAINS.keys():
         return np.eye(width * columns), np.zeros(width * columns)
     feedbacks = [np.eye(width, columns, column) for column in vectors.values()]

@@ -81,5 +81,5 @@ def rigid_rewards(config: TaskConfig, of_point_mass: tuple[Reward, ...], *, is_d
     rewards += [Reward("turning", _turning, 0.0), Reward("leaning", _leaning, 0.0)]
     if config.provides("landing"):
         rewards.append(Reward("attitude", _final_attitude, 2.0))
-    weights = _DIRECT_WEIGHTS if is_direct and config.learning.reward != "propellant" else {}
+    weights = _DIRECT_WEIGHTS if is_direct and config.learning.reward not in ("propellant", "potential") else {}
     return tuple(dataclasses.replace(term, weight=weights.get(term.name, term.weight)) for term in rewards)

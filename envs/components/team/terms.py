@@ -82,4 +82,5 @@ _VECTORS = [f"neighbour_{rank}_{vector}" for rank in range(_OBSERVED) for vector
 TOO_CLOSE = Termination("too_close", _too_close, Priority.COLLISION)
 ABORTED = Termination("aborted", _others_too_close, Priority.LAST, truncates=True)
 CROWDING = Reward("crowding", _crowding, 2.0)
-NEIGHBOURS = Observation(("ended", *(name for vector in _VECTORS for name in axis_names(vector))), _neighbours)
+_COLUMNS = ("ended", *(name for vector in _VECTORS for name in axis_names(vector)))
+NEIGHBOURS = Observation(_COLUMNS, _neighbours, in_asteroid_axes=True)

@@ -100,7 +100,9 @@ def _lost(task: Constants, step: Step) -> bool:
     return not step.miss <= float64(_LOST) * task.max_miss
 
 
-VELOCITY_ERROR = Observation(observations.axis_names("velocity_error"), _velocity_error, of_motion=True)
+VELOCITY_ERROR = Observation(
+    observations.axis_names("velocity_error"), _velocity_error, of_motion=True, in_asteroid_axes=True
+)
 _REWARDS = (
     rewards.SUCCESS,
     Reward("tracking", _tracking, 0.1),

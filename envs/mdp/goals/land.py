@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from asteroid_landing.envs.core.task import Goal, TaskConfig
 from asteroid_landing.envs.core.terms import Terms
 from asteroid_landing.envs.mdp.observations import state_observations
-from asteroid_landing.envs.mdp.rewards import LANDING_REWARDS, PROPELLANT_REWARDS
+from asteroid_landing.envs.mdp.rewards import LANDING_REWARDS, POTENTIAL_REWARDS, PROPELLANT_REWARDS
 from asteroid_landing.envs.mdp.terminations import LANDING_TERMINATIONS
 
 
@@ -25,7 +25,8 @@ class Land(Goal):
         return standing_height(config)
 
     def terms(self, config: TaskConfig, terms: Terms) -> Terms:
-        rewards = PROPELLANT_REWARDS if config.learning.reward == "propellant" else LANDING_REWARDS
+        choices = {"propellant": PROPELLANT_REWARDS, "potential": POTENTIAL_REWARDS}
+        rewards = choices.get(str(config.learning.reward), LANDING_REWARDS)
         return terms.adding(*state_observations(config.learning.observation), *rewards, *LANDING_TERMINATIONS)
 
     def describe(self, config: TaskConfig) -> str:

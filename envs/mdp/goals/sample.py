@@ -124,7 +124,9 @@ _BAD_CONTACTS = (
     terminations.OFF_SITE,
 )
 _DEPARTURES = (Termination("landed", _safely_away, Priority.IN_FLIGHT), terminations.ESCAPED, terminations.TIMEOUT)
-_VELOCITY_ERROR = Observation(observations.axis_names("velocity_error"), _observed_error, of_motion=True)
+_VELOCITY_ERROR = Observation(
+    observations.axis_names("velocity_error"), _observed_error, of_motion=True, in_asteroid_axes=True
+)
 _PHASE = Observation(("coasting", "on_ground", "backing_away"), _phase)
 _REWARDS = (
     rewards.SUCCESS,

@@ -7,11 +7,13 @@ import pytest
 import torch
 
 from asteroid_landing.agents import load_agent
-from asteroid_landing.agents.learning import FastPPOSettings, Job
+from asteroid_landing.agents.learning import FastPPOSettings, Job, Policy
 from asteroid_landing.agents.learning.common.learner import Monitor
-from asteroid_landing.agents.learning.fast_ppo.train import Actor, Collector, Rollout, estimate_advantages, term_factors
+from asteroid_landing.agents.learning.fast_ppo.train import Actor, Collector, Rollout, estimate_advantages
+from asteroid_landing.agents.policy_file import save_policy
 from asteroid_landing.envs.registry import make_task
 from asteroid_landing.experiments import resume, train
+from asteroid_landing.experiments.evaluation.evaluate import evaluate
 from asteroid_landing.experiments.runs.run_folder import RunFolder
 from helpers import BRIEF, long_except
 
@@ -38,12 +40,12 @@ def test_a_truncation_takes_the_value_of_its_last_state_and_a_termination_takes_
 def test_a_rollout_keeps_the_last_observation_and_the_memory_replays_across_resets():
     job, collector, actor = parts(FastPPOSettings(num_envs=2, rollout=5, memory=True), time_limit=30)
     torch.nn.init.normal_(actor.feedback.weight)
-    first = collector.collect(actor, {})
+    first = collector.collect(actor, 0)
     assert first.truncated[:, 0].tolist() == [False, False, True, False, False]
     assert (first.next_critic_inputs[2, 0, 1], first.observations[3, 0, 1]) == (1, 0)  # the column "time"
     assert collector.finished_episodes().length.tolist() == [3, 3]
 
-    second = collector.collect(actor, {})
+    second = collector.collect(actor, 0)
     replayed, _ = actor(second.observations, second.first_memory, second.truncated)
     np.testing.assert_allclose(replayed.detach(), second.outputs, atol=1e-6)
     policy = actor.policy(job)
@@ -55,7 +57,7 @@ def test_privilege_shows_the_critic_the_hidden_density_and_changes_no_action():
     for privileged in (False, True):
         settings = FastPPOSettings(num_envs=8, rollout=2, privileged=privileged)
         _, collector, actor = parts(settings, density_factor=(0.5, 2), position_noise=5)
-        rollouts.append(collector.collect(actor, {}))
+        rollouts.append(collector.collect(actor, 0))
     plain, informed = rollouts
     assert torch.equal(plain.actions, informed.actions)
     assert torch.equal(plain.critic_inputs, plain.observations)
@@ -64,13 +66,42 @@ def test_privilege_shows_the_critic_the_hidden_density_and_changes_no_action():
     assert any(np.allclose(column, scales - 1) for column in informed.critic_inputs[0].T)
 
 
-def test_easing_terms_changes_what_is_learned_from_but_not_what_is_reported():
-    job, collector, actor = parts(FastPPOSettings(num_envs=2, rollout=3), reward="propellant", time_limit=30)
-    assert term_factors(job, 0)["propellant"] < term_factors(job, 1)["propellant"] == 1
-    rollout = collector.collect(actor, {"approach": 0.0, "propellant": 0.5})
-    episodes = collector.finished_episodes()
-    np.testing.assert_allclose(rollout.rewards.sum(0), 0.5 * episodes.reward_sums["propellant"])
-    np.testing.assert_allclose(episodes.total_reward, sum(episodes.reward_sums.values()))
+def test_a_rollout_has_the_rewards_of_its_progress():
+    costs = []
+    for progress in (0, 1):
+        torch.manual_seed(0)
+        _, collector, actor = parts(FastPPOSettings(num_envs=2, rollout=3), reward="propellant", time_limit=30)
+        rollout = collector.collect(actor, progress)
+        episodes = collector.finished_episodes()
+        np.testing.assert_allclose(rollout.rewards.sum(0), sum(episodes.reward_sums.values()))
+        costs.append(episodes.reward_sums["propellant"])
+    np.testing.assert_allclose(costs[0], 0.2 * costs[1])
+
+
+def test_defaults_follow_the_task_but_a_given_setting_stands_even_if_it_equals_the_usual_default():
+    old, new, noisy = (
+        make_task(name, **options).resolve()
+        for name, options in [("Landing-v0", {}), ("Landing-v1", {}), ("Landing-v1", {"delay": 1})]
+    )
+    assert FastPPOSettings().for_task(old) == FastPPOSettings()
+    assert FastPPOSettings().for_task(new).gamma > FastPPOSettings().gamma
+    assert [FastPPOSettings().for_task(task).privileged for task in (new, noisy)] == [False, True]
+    given = dataclasses.replace(FastPPOSettings(gamma=0.95, privileged=False), epochs=1).for_task(noisy)
+    assert (given.gamma, given.privileged, given.hidden) == (0.95, False, (64, 64))
+
+
+def test_a_run_keeps_its_best_policy_when_fine_tuning_ruins_the_last(tmp_path):
+    gains = np.hstack([np.zeros((3, 8)), -np.eye(3)])
+    resolved = make_task("Landing-v0").resolve()
+    save_policy(
+        tmp_path / "law.npz", Policy.for_task([(0.1 * gains, np.zeros(3)), (10 * np.eye(3), np.zeros(3))], resolved)
+    )
+    ruinous = FastPPOSettings(steps=2048, num_envs=16, rollout=8, learning_rate=5.0)
+    folder = train(ruinous, init=tmp_path / "law.npz", out=tmp_path / "run", progress=False)
+    resume(folder, steps=2176, progress=False)
+    best, last = (evaluate(load_agent(path), resolved, range(8), seed=3) for path in (folder / "best.npz", folder))
+    assert best.success.all()
+    assert not last.success.any()
 
 
 @pytest.mark.parametrize("task", long_except(["Landing-v0", "Formation-v0"], "Landing-v0"))

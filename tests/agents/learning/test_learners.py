@@ -183,7 +183,7 @@ def test_in_dagger_the_student_flies_and_the_teacher_labels(resolved):
         Policy.for_task([(np.random.default_rng(seed).normal(0, 0.1, (3, 11)), np.zeros(3))], resolved)
         for seed in (0, 1)
     )
-    lesson = imitation._MixedPolicy(teacher, student, 0.0, np.random.default_rng(0))
+    lesson = imitation._MixedPolicy(teacher, student, Batch(resolved, 2), 0.0, np.random.default_rng(0))
     together, alone = (run_episodes(agent, Batch(resolved, 2), 0, [0, 1]) for agent in (lesson, student))
     records = np.vstack(lesson.records)
     np.testing.assert_array_equal(together.miss, alone.miss)

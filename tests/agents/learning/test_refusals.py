@@ -30,7 +30,7 @@ def saved_policy(path, observation):
     ("settings", "task", "options", "message"),
     [
         (APGSettings(), "RigidLanding-v0", {}, "apg .* gradients need a point mass"),
-        (APGSettings(), "TouchAndGo-v0", {}, "apg .* ends at its first contact"),
+        (APGSettings(), "TouchAndGo-v0", {}, "apg .* an end at the first contact"),
         (APGSettings(), "Landing-v0", {"beams": 1}, "apg .* altimeter"),
         (MBRLSettings(), "LidarHover-v0", {}, "mbrl plans from the state"),
         (ImitationSettings(), "LidarHover-v0", {}, "zem-zev cannot be the teacher: .* hides the state"),

@@ -50,7 +50,7 @@ BRIEF = LinearSettings(steps=1, population=4, flights=1)
 
 
 @pytest.fixture(autouse=True)
-def study(tmp_path, monkeypatch):
+def study(tmp_path, monkeypatch, own_registries):
     monkeypatch.chdir(tmp_path)
     Path("code").mkdir()
     Path("code/beacon_study.py").write_text(STUDY)

@@ -299,8 +299,8 @@ def test_names_are_taken_in_any_spelling():
         ("asteroidlanding/unknown_body", "UnknownBody-v0"),
     ]:
         assert task_type(spelt).name == name
-    with pytest.raises(ValueError, match="did you mean 'Landing-v0'"):
-        task_type("landing-v1")
+    with pytest.raises(ValueError, match="did you mean 'Survey-v0'"):
+        task_type("survey-v1")
     assert (learner_type("PPO").name, learner_type("Double_DQN").name) == ("ppo", "double-dqn")
     assert isinstance(load_agent("ZEM/ZEV"), ZemZev) and isinstance(load_agent("MSSG+EKF:gain=3"), Filtered)
     spelt = make_task("Landing-v0", integrator="RK4", action="ON_OFF", model="Harmonics:2")
