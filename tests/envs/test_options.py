@@ -139,6 +139,10 @@ LIMITS = {
 }
 
 
+# These start in the shadow of the default Sun, where sunlight pushes nothing.
+LIT = {"HazardLanding-v0", "Formation-v0"}
+
+
 def idle_in_silence(name, **context):
     """Return the options that are accepted with no warning, and change nothing."""
     options = {"gravity": "point-mass"} | BRIEF.get(name, {}) | context
@@ -148,6 +152,8 @@ def idle_in_silence(name, **context):
     before = {}
     for option in declared_options(type(base)).keys() - NOT_AN_OPTION:
         beside = options | WITH.get(option, {}) | ({option: OTHER[option] / 2} if option in WITH else {})
+        if needs_light := option == "solar_pressure" and name in LIT:
+            beside["sun_direction"] = tuple(base.resolve().briefing.normal)
         value = another_value(option, base, filled)
         try:
             changed = make_task(name, **beside | {option: value})
@@ -156,7 +162,7 @@ def idle_in_silence(name, **context):
             after = digest(changed)
         except ValueError:
             continue
-        key = option if option in WITH else ""
+        key = option if option in WITH or needs_light else ""
         before[key] = before.get(key) or digest(make_task(name, **beside))
         if after == before[key]:
             idle.append(option)

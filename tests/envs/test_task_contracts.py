@@ -131,7 +131,7 @@ def is_quick(name, mode):
 )
 def test_each_autoreset_mode_matches_syncvectorenv(name, mode, device):
     case = CASES[name]
-    options = case.options | case.brief | {"device": device}
+    options = case.options | case.brief | {"device": device, "info": "named"}  # a numeric final_obs is dense
     native = gym.make_vec(case.id, case.rows, autoreset_mode=mode, **options)
     synced = gym.make_vec(case.id, case.rows, "sync", vector_kwargs={"autoreset_mode": mode}, **options)
     assert native.metadata["autoreset_mode"] is mode

@@ -328,7 +328,8 @@ def test_compiling_is_announced_once_and_loading_is_not(tmp_path, monkeypatch, c
 
 @pytest.mark.long
 def test_a_second_process_compiles_nothing(tmp_path, empty_cache):
-    code = f"import gymnasium; env = gymnasium.make('asteroid_landing.envs:{ID}'); env.reset(); env.step([0, 0, 0])"
+    task = "asteroid_landing.envs:AsteroidLanding/Landing-v1"
+    code = f"import gymnasium; env = gymnasium.make('{task}'); env.reset(); env.step([0, 0, 0])"
     env = os.environ | {"WARP_CACHE_PATH": str(tmp_path / "warp")}
     errors, binaries = [], []
     for _ in range(2):

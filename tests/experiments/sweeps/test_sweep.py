@@ -99,7 +99,7 @@ def test_a_sweep_is_the_same_on_a_cluster_with_no_shared_files_and_reports_its_f
 
     kept = stamps(local.folder, ".parts/*.npz", "runs/*/*/*")
     assert main(["sweep", str(file), "--out", str(local.folder), "--no-progress"]) == 1
-    assert stamps(local.folder, ".parts/*.npz", "runs/*/*/*") == kept and len(kept) == 6 + 4
+    assert stamps(local.folder, ".parts/*.npz", "runs/*/*/*") == kept and len(kept) == 6 + 5
 
     finish = Workers.finish
     monkeypatch.setattr(Workers, "finish", lambda pool: ((tmp_path / HOSTILE).unlink(), finish(pool)))
