@@ -146,6 +146,7 @@ def test_unseeded_environments_differ():
     ],
     ids=["subproc", "async"],
 )
+@pytest.mark.long
 def test_workers_given_only_an_id_start_from_an_empty_cache_together(tmp_path, empty_cache, make):
     shape = ellipsoid([9, 5, 4], faces=100)
     (tmp_path / "egg.obj").write_text(obj_text(shape.vertices, shape.faces))

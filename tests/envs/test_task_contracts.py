@@ -90,6 +90,7 @@ CASES = {
     ),
 }
 # A team has no single environment. PettingZoo's own tests check it, in test_formation.
+LATER = ("unknown-v1", "hover-v1", "rigid-v1")
 ALONE = [name for name in CASES if not name.startswith("formation")]
 
 
@@ -98,7 +99,7 @@ def test_every_task_has_a_case():
 
 
 @pytest.mark.filterwarnings("error", "ignore:.*-v0 is out of date")
-@pytest.mark.parametrize("name", long_except(ALONE, *set(ALONE) - {"wheels", "wrench", "rigid-touch", "rigid-v1"}))
+@pytest.mark.parametrize("name", long_except(ALONE, *set(ALONE) - {"wheels", "wrench", "rigid-touch", *LATER}))
 def test_both_checkers_pass_and_a_single_environment_can_be_copied(name):
     case = CASES[name]
     env = gym.make(case.id, **case.options)

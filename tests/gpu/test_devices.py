@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 import warp as wp
 
+from helpers import long_except
 from asteroid_landing.envs.registry import TASKS, make_task
 from asteroid_landing.experiments.benchmarks import agreement
 from asteroid_landing.gpu.gravity import near_faces
@@ -21,9 +22,10 @@ from helpers import G, box, box_gravity, relative_error
 
 
 @pytest.mark.usefixtures("small_pool")
-@pytest.mark.parametrize(
-    "task", [name for name, task in TASKS.items() if task.preset.provides("thrust")]
-)  # the other has its own
+POWERED = [name for name, task in TASKS.items() if task.preset.provides("thrust")]  # the other has its own test
+
+
+@pytest.mark.parametrize("task", long_except(POWERED, *(name for name in POWERED if name.endswith("-v0"))))
 def test_every_task_flies_on_each_device_as_on_the_cpu(task, device):
     assert agreement.flight_difference(make_task(task, beams=2).resolve(), device, episodes=3) < 1e-7
 

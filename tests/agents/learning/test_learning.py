@@ -107,7 +107,9 @@ def test_direct_policy_search_learns_to_brake():
     assert after.speed.mean() < 0.4
 
 
-@pytest.mark.parametrize("settings", [CLONING, GRADIENTS], ids=lambda settings: settings.name)
+@pytest.mark.parametrize(
+    "settings", [CLONING, pytest.param(GRADIENTS, marks=pytest.mark.long)], ids=lambda settings: settings.name
+)
 def test_imitation_and_analytic_gradients_learn_to_land_from_a_low_start(settings):
     before, after = before_and_after(settings, make_task("Landing-v0", **LOW_START))
     assert before.landed.mean() < 0.1

@@ -135,6 +135,7 @@ def test_the_fitted_predictors_beat_the_plain_ones_on_crossing_descents(law, epi
 
 
 @pytest.mark.usefixtures("brief_validation")
+@pytest.mark.long
 def test_training_comparing_and_rendering_work_on_teams(tmp_path):
     short = {"time_limit": 100, "progress": False, "landers": 2}
     runs = [train(BRIEF[name], TASK, out=tmp_path / name, **short) for name in ("ppo", "mbrl")]

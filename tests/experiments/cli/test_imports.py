@@ -178,6 +178,7 @@ def test_a_file_hides_no_library_and_no_other_file():
     assert Path("ran").read_text() == '"json.py""code/json.py"'
 
 
+@pytest.mark.long
 def test_a_cluster_gets_the_file_runs_it_once_and_redoes_its_work_after_a_change(cluster):
     command = f"sweep s.toml --import code/study.py --out out --cluster {cluster} --no-progress"
     assert run(command) == 0

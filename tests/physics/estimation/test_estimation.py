@@ -308,7 +308,8 @@ def test_degree_2_halves_the_filters_velocity_error():
     assert rms(better[..., 3:]).mean() <= 0.65 * rms(crude[..., 3:]).mean()
 
 
-@pytest.mark.parametrize("coupling", long_except(["chain", "joint"], "joint"))
+@pytest.mark.long
+@pytest.mark.parametrize("coupling", ["chain", "joint"])
 def test_coefficients_survive_coarse_measurements(coupling):
     flown = orbit("castalia", 2, 45, 5)
     draws = 60 if coupling == "chain" else 10  # the chain's C20 is right at its limit, and ten draws scatter by a fifth

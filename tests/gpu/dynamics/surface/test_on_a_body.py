@@ -167,7 +167,8 @@ def boulder_field():
     return zone, scene, Surface(closed_below(*triangles(scene.heights)))
 
 
-@pytest.mark.parametrize("shape", long_except(["ball", "box", "legged"], "box"))
+@pytest.mark.long
+@pytest.mark.parametrize("shape", ["ball", "box", "legged"])
 def test_among_boulders_no_sphere_enters_the_terrain_or_the_mesh_beyond_it(boulder_field, shape):
     zone, scene, terrain = boulder_field
     site = zone.site
