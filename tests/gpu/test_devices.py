@@ -11,20 +11,18 @@ import numpy as np
 import pytest
 import warp as wp
 
-from helpers import long_except
 from asteroid_landing.envs.registry import TASKS, make_task
 from asteroid_landing.experiments.benchmarks import agreement
 from asteroid_landing.gpu.gravity import near_faces
 from asteroid_landing.gpu.gravity.face_sums import _vector_source, layers_to_gravity, pack_faces
 from asteroid_landing.gpu.runtime.device import resolve_device
 from asteroid_landing.physics import PolyhedronGravity
-from helpers import G, box, box_gravity, relative_error
+from helpers import G, box, box_gravity, long_except, relative_error
 
-
-@pytest.mark.usefixtures("small_pool")
 POWERED = [name for name, task in TASKS.items() if task.preset.provides("thrust")]  # the other has its own test
 
 
+@pytest.mark.usefixtures("small_pool")
 @pytest.mark.parametrize("task", long_except(POWERED, *(name for name in POWERED if name.endswith("-v0"))))
 def test_every_task_flies_on_each_device_as_on_the_cpu(task, device):
     assert agreement.flight_difference(make_task(task, beams=2).resolve(), device, episodes=3) < 1e-7
