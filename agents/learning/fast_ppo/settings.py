@@ -27,8 +27,9 @@ _LONG_HORIZON: dict[str, Any] = {
     "log_std": -2.0,
     "final_log_std": -3.4,
 }
-# A network that lands already goes on as such a run ends.
-_FINE_TUNING = {"steps": 1_000_000, "learning_rate": 5e-4, "gamma": 0.9985, "horizon_growth": 1, "log_std": -3.4}
+# A network that lands already is easily ruined, so it goes on with small steps and next to no noise.
+_FINE_TUNING = {"steps": 1_000_000, "learning_rate": 1e-4, "gamma": 0.9985, "horizon_growth": 1}
+_FINE_TUNING |= {"log_std": -4.5, "final_log_std": -4.5}
 
 _log = logging.getLogger(__name__)
 
